@@ -1,0 +1,1 @@
+"""One folder per analysis. Each exports `ANALYSIS`; none imports another."""

@@ -1,0 +1,112 @@
+"""The beats of one recording: what every reader makes and every computation takes."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from studytools.core.arrays import Bools, Floats, Ints
+from studytools.core.species import Preset
+
+# Times are sums of intervals; this much rounding must not move a beat across a border.
+TIME_TOLERANCE_S = 1e-6
+
+
+class Status(IntEnum):
+    """What an interval is. Metrics use only OK and CORRECTED ones."""
+
+    OK = 0
+    CORRECTED = 1
+    ECTOPIC = 2  # ends at a premature beat
+    POST_ECTOPIC = 3  # starts at one
+    MISSED = 4  # about a whole number of normal intervals
+    EXTRA = 5  # one of the parts into which a false beat splits an interval
+    IRREGULAR = 6  # far from its neighbours, in none of those ways
+    OUT_OF_RANGE = 7  # outside the species' or the user's limits
+    GAP = 8  # no beats were recorded, or the signal was unreadable
+    EXCLUDED = 9  # by the user's edits
+
+
+_PER_INTERVAL = ("time_s", "rr_ms", "status", "sbp", "dbp", "map", "detected")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Beats:
+    """Intervals in order, each with the time of its closing beat.
+
+    Each interval opens where the one before it closed. Time without beats is an interval of its
+    own with the status GAP, so neighbours in the arrays are neighbours in time. Intervals are
+    finite and positive. Pressures (mmHg) are those of the pulse inside the interval, which its
+    opening beat ejected; NaN where there was no reading.
+    """
+
+    time_s: Floats
+    rr_ms: Floats
+    status: Ints
+    preset: Preset
+    sbp: Floats | None = None
+    dbp: Floats | None = None
+    map: Floats | None = None
+    detected: Ints | None = None  # the status before correction, where that differs
+    clock_step_ms: float | None = None  # beat times lie on a grid of this step
+    start_clock_s: float | None = None  # the time of day at t = 0, in s after midnight
+    marks: tuple[tuple[float, str], ...] = ()  # the file's comments: (time_s, text)
+    origin: str = "intervals"  # or "beat_times", "annotations", "ecg", "pressure"
+    notes: tuple[str, ...] = ()  # what was assumed or done in reading; the user is told
+    cautions: tuple[str, ...] = ()  # reasons to doubt the recording; the report leads with them
+
+    @classmethod
+    def from_intervals(cls, rr_ms: Floats, preset: Preset) -> Self:
+        """An interval list, which starts at t = 0."""
+        rr_ms = np.ascontiguousarray(rr_ms, dtype=float)
+        return cls(np.cumsum(rr_ms) / 1000, rr_ms, np.zeros(len(rr_ms), np.int8), preset)
+
+    @classmethod
+    def from_times(cls, beat_times_s: Floats, preset: Preset) -> Self:
+        """Rising beat times. Rounding to a nanosecond keeps equal intervals equal."""
+        times = np.ascontiguousarray(beat_times_s, dtype=float)
+        rr_ms = np.round(np.diff(times) * 1000, 6)
+        return cls(times[1:], rr_ms, np.zeros(len(rr_ms), np.int8), preset, origin="beat_times")
+
+    def __len__(self) -> int:
+        return len(self.rr_ms)
+
+    def __repr__(self) -> str:
+        return f"Beats({self.preset.name}, {len(self)} intervals, {self.usable.sum()} usable)"
+
+    @property
+    def usable(self) -> Bools:
+        return self.status <= Status.CORRECTED
+
+    @property
+    def start_s(self) -> float:
+        """The time of the first beat."""
+        return float(self.time_s[0] - self.rr_ms[0] / 1000) if len(self) else 0.0
+
+    @property
+    def end_s(self) -> float:
+        return float(self.time_s[-1]) if len(self) else 0.0
+
+    def take(self, index: slice | Ints) -> Self:
+        """Some of the intervals, with everything that is known of each."""
+        arrays = {name: getattr(self, name) for name in _PER_INTERVAL}
+        return replace(self, **{k: v[index] for k, v in arrays.items() if v is not None})
+
+    def between(self, start_s: float, end_s: float) -> Self:
+        """The intervals that close in (start_s, end_s]."""
+        first, stop = np.searchsorted(self.time_s, np.add([start_s, end_s], TIME_TOLERANCE_S))
+        return self.take(slice(first, stop))
+
+    def marked(self, stretches_s: list[tuple[float, float]], status: Status) -> Self:
+        """Give `status` to every interval that overlaps one of the stretches."""
+        marked = self.status.copy()
+        opening_s = self.time_s - self.rr_ms / 1000
+        for start_s, end_s in stretches_s:
+            first = np.searchsorted(self.time_s, start_s + TIME_TOLERANCE_S)
+            marked[first : np.searchsorted(opening_s, end_s - TIME_TOLERANCE_S)] = status
+        return replace(self, status=marked)
+
+    def rng(self, seed: int) -> np.random.Generator:
+        """A random stream that depends on the seed and these beats, not on a name or a worker."""
+        return np.random.default_rng([seed, len(self), round(self.end_s - self.start_s)])

@@ -1,0 +1,108 @@
+"""Published sources of the metrics and presets. An analysis declares its own beside its text."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Citation:
+    """A reference. `authors` are "Surname Initials", or one body's name in braces."""
+
+    key: str
+    authors: tuple[str, ...]
+    year: int | None
+    title: str
+    venue: str = ""
+    volume: str = ""
+    pages: str = ""
+    doi: str = ""
+
+    @property
+    def short(self) -> str:
+        """As in running text: "Behar et al. 2018"."""
+        names = [_surname(author) for author in self.authors]
+        many = len(names) > 2 or names[-1] == "others"
+        who = f"{names[0]} et al." if many else " and ".join(names)
+        return f"{who} {self.year or 'n.d.'}"
+
+
+def _surname(author: str) -> str:
+    if author.startswith("{"):
+        return author.strip("{}").split(" of ")[0]
+    return author.rsplit(" ", 1)[0]
+
+
+# fmt: off
+TASK_FORCE = Citation(
+    "taskforce1996",
+    ("{Task Force of the European Society of Cardiology and the North American Society of Pacing "
+     "and Electrophysiology}",), 1996,
+    "Heart rate variability: standards of measurement, physiological interpretation and "
+    "clinical use", "Circulation", "93", "1043–1065")
+BEHAR = Citation(
+    "behar2018", ("Behar JA", "Rosenberg AA", "Weiser-Bitoun I", "others"), 2018,
+    "PhysioZoo: a novel open access platform for heart rate variability analysis of mammalian "
+    "electrocardiographic data", "Frontiers in Physiology", "9", "1390",
+    "10.3389/fphys.2018.01390")
+RONZHINA = Citation(
+    "ronzhina",
+    ("Ronzhina M", "Janoušek O", "Kolářová J", "Nováková M", "Fialová K", "Provazník I"), None,
+    "Determination of frequency bands for heart rate variability in isolated rabbit heart")
+GARCIA_GONZALEZ = Citation(
+    "garciagonzalez2009",
+    ("García-González MA", "Fernández-Chimeno M", "Escorihuela RM", "Capdevila L", "Castro RJ"),
+    2009,
+    "An empirical methodology for the definition of frequency bands for spectral analysis of "
+    "heart rate variability in animals: application to Sprague-Dawley rats",
+    "World Congress on Medical Physics and Biomedical Engineering", "25/4", "449–452")
+COUDERC = Citation(
+    "couderc2002", ("Couderc JP", "Elder A", "Cox C", "Zareba W", "Oberdorster G"), 2002,
+    "Limitations of power-spectrum and time-domain analysis of heart rate variability in "
+    "short-term ECG recorded using telemetry in unrestrained rats", "Computers in Cardiology")
+ROACH = Citation(
+    "roach2018", ("Roach D", "Sheldon R"), 2018,
+    "Origins of the power of the low frequency heart rate variability bandwidth",
+    "Journal of Electrocardiology", doi="10.1016/j.jelectrocard.2018.02.008")
+TULPPO = Citation(
+    "tulppo1996", ("Tulppo MP", "Mäkikallio TH", "Takala TES", "Seppänen T", "others"), 1996,
+    "Quantitative beat-to-beat analysis of heart rate dynamics during exercise",
+    "American Journal of Physiology", "271", "H244–H252")
+KARMAKAR = Citation(
+    "karmakar2009", ("Karmakar CK", "Khandoker AH", "Gubbi J", "Palaniswami M"), 2009,
+    "Complex correlation measure: a novel descriptor for Poincaré plot",
+    "BioMedical Engineering OnLine", "8", "17")
+TARVAINEN = Citation(
+    "tarvainen2002", ("Tarvainen MP", "Ranta-aho PO", "Karjalainen PA"), 2002,
+    "An advanced detrending method with application to HRV analysis",
+    "IEEE Transactions on Biomedical Engineering", "49", "172–175")
+SHIN = Citation(
+    "shin1989", ("Shin SJ", "Tapp WN", "Reisman SS", "Natelson BH"), 1989,
+    "Assessment of autonomic regulation of heart rate variability by the method of complex "
+    "demodulation", "IEEE Transactions on Biomedical Engineering", "36", "274–283")
+LIPPONEN = Citation(
+    "lipponen2019", ("Lipponen JA", "Tarvainen MP"), 2019,
+    "A robust algorithm for heart rate variability time series artefact correction using novel "
+    "beat classification", "Journal of Medical Engineering & Technology", "43", "173–181")
+RICHMAN = Citation(
+    "richman2000", ("Richman JS", "Moorman JR"), 2000,
+    "Physiological time-series analysis using approximate entropy and sample entropy",
+    "American Journal of Physiology: Heart and Circulatory Physiology", "278", "H2039–H2049")
+PINCUS = Citation(
+    "pincus1991", ("Pincus SM",), 1991, "Approximate entropy as a measure of system complexity",
+    "Proceedings of the National Academy of Sciences", "88", "2297–2301")
+COSTA_ENTROPY = Citation(
+    "costa2002", ("Costa M", "Goldberger AL", "Peng CK"), 2002,
+    "Multiscale entropy analysis of complex physiologic time series",
+    "Physical Review Letters", "89", "068102")
+PENG = Citation(
+    "peng1995", ("Peng CK", "Havlin S", "Stanley HE", "Goldberger AL"), 1995,
+    "Quantification of scaling exponents and crossover phenomena in nonstationary heartbeat "
+    "time series", "Chaos", "5", "82–87")
+COSTA_FRAGMENTATION = Citation(
+    "costa2017", ("Costa MD", "Davis RB", "Goldberger AL"), 2017,
+    "Heart rate fragmentation: a new approach to the analysis of cardiac interbeat interval "
+    "dynamics", "Frontiers in Physiology", "8", "255")
+BAUER = Citation(
+    "bauer2006", ("Bauer A", "Kantelhardt JW", "Barthel P", "others"), 2006,
+    "Deceleration capacity of heart rate as a predictor of mortality after myocardial "
+    "infarction: cohort study", "The Lancet", "367", "1674–1681")
+# fmt: on

@@ -1,0 +1,54 @@
+"""Numbers and lists as they stand in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+
+def count(n: int, noun: str, plural: str | None = None) -> str:
+    """ "1 animal", "1,204 segments"."""
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def listing(items: Iterable[object], most: int | None = None) -> str:
+    """ "a, b and c", or "a, b and 7 more"."""
+    words = [str(item) for item in items]
+    if most is not None and len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def decimals_for(scale: float, digits: int = 2) -> int:
+    """The decimals that show `digits` significant digits of `scale`."""
+    if not math.isfinite(scale) or scale == 0:
+        return digits - 1
+    magnitude = int(f"{scale:.{digits - 1}e}".partition("e")[2])
+    return min(max(digits - 1 - magnitude, 0), 9)
+
+
+def fixed(value: float, decimals: int) -> str:
+    """With a true minus sign, never "-0.00", and a dash for what is not a number."""
+    if math.isnan(value):
+        return "–"
+    return f"{value:z.{decimals}f}".replace("-", "−").replace("inf", "∞")
+
+
+def number(value: float, digits: int = 3) -> str:
+    return fixed(value, decimals_for(value, digits))
+
+
+def percent(fraction: float, decimals: int = 0) -> str:
+    return f"{fixed(100 * fraction, decimals)}%"
+
+
+def p_text(p: float) -> str:
+    """ "0.034" or "< 0.001". A p just under 0.05 keeps the digit that shows it."""
+    if p < 0.001:
+        return "< 0.001"
+    if 0.0495 <= p < 0.05:
+        return fixed(min(p, 0.0499), 4)
+    return fixed(p, 3)
+
+
+def p_phrase(p: float) -> str:
+    """ "p = 0.034" or "p < 0.001"."""
+    return f"p {p_text(p)}" if p < 0.001 else f"p = {p_text(p)}"

@@ -1,0 +1,60 @@
+"""The base of every block of settings, and its faults in the user's words."""
+
+from collections.abc import Mapping
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from studytools.core.errors import InputError, Problem, suggest
+
+
+class Settings(BaseModel):
+    """Frozen, and closed to unknown keys.
+
+    Give each field a `description`: the manual's reference is made from them. A validator raises
+    `ValueError("cause. Remedy")`.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], where: object) -> Self:
+        """Validate, raising one InputError that lists every bad key."""
+        try:
+            return cls.model_validate(dict(values))
+        except ValidationError as error:
+            raise InputError.of(_problem(cls, where, fault) for fault in error.errors()) from None
+
+
+def _problem(model: type[BaseModel], where: object, fault: Mapping[str, Any]) -> Problem:
+    path, keys = _follow(model, fault["loc"])
+    if fault["type"] == "extra_forbidden":
+        unknown = str(fault["loc"][-1])
+        place = f"{where}, key '{'.'.join([*path, unknown])}'"
+        return Problem(place, "unknown key", suggest(unknown, keys))
+    place = f"{where}, key '{'.'.join(path)}'" if path else str(where)
+    if fault["type"] == "missing":
+        return Problem(place, "a value is required", "Add it")
+    if fault["type"] == "value_error":
+        cause, _, remedy = str(fault["ctx"]["error"]).partition(". ")
+        return Problem(place, cause, remedy or "Correct it")
+    expected = fault["msg"].replace("Input should", "It should")
+    return Problem(place, f"{fault['input']!r} is not allowed", expected)
+
+
+def _follow(model: type[BaseModel], location: tuple[Any, ...]) -> tuple[list[str], list[str]]:
+    """The declared keys along pydantic's location, and the keys of the last block reached."""
+    path = []
+    for part in location:
+        field = model.model_fields.get(part) if isinstance(part, str) else None
+        if field is not None:
+            path.append(part)
+            model = _block_in(field.annotation) or model
+    return path, list(model.model_fields)
+
+
+def _block_in(annotation: Any) -> type[BaseModel] | None:
+    if not get_args(annotation):
+        is_block = isinstance(annotation, type) and issubclass(annotation, BaseModel)
+        return annotation if is_block else None
+    return next(filter(None, map(_block_in, get_args(annotation))), None)

@@ -1,0 +1,21 @@
+"""What the user may say of how to read a recording."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+SIGNALS = ("rr", "beats", "ecg", "pressure")
+UNITS = ("ms", "s", "samples")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file and the sheet's columns of the same names. None leaves it to the file."""
+
+    file: Path
+    signal: str | None = None
+    unit: str | None = None
+    fs: float | None = None
+    channel: tuple[str, ...] = ()  # names, or numbers from 1
+    pressure_channel: str | None = None
+    annotator: str | None = None
+    block: int | None = None  # from 1

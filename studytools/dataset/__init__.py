@@ -1,0 +1,1 @@
+"""The Dataset of metrics by animal, phase and segment: its schema, storage and averaging."""

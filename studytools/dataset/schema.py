@@ -1,0 +1,163 @@
+"""The layout of the Dataset, and the one way to build it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from studytools.core.catalogue import Metric, describe
+from studytools.core.errors import InputError, Problems, suggest
+from studytools.core.limits import MAX_DATASET_CELLS
+
+FORMAT_VERSION = 1
+DIMS = ("animal", "phase", "segment")
+
+OK = "ok"
+REJECTED = "rejected"  # recorded, but too poor to measure; `note` says why
+MISSING = "missing"  # the animal's group has this phase, but this segment was not recorded
+NOT_IN_DESIGN = "not_in_design"  # no animal of the group has this phase
+
+TEXT_VARIABLES = ("status", "note")
+# Numbers that describe a segment rather than measure it.
+BOOKKEEPING_UNITS = {
+    "start_s": "s",
+    "n_beats": "",
+    "strip": "",
+    "duration_s": "s",
+    "n_artifacts": "",
+    "lf_low_hz": "Hz",
+    "lf_high_hz": "Hz",
+    "hf_low_hz": "Hz",
+    "hf_high_hz": "Hz",
+}
+RESERVED_NAMES = (*DIMS, "group", *TEXT_VARIABLES, *BOOKKEEPING_UNITS)
+
+
+def build_dataset(
+    segments: pd.DataFrame,
+    design: pd.DataFrame,
+    *,
+    groups: Sequence[str] = (),
+    phases: Sequence[str] = (),
+    units: Mapping[str, str] | None = None,
+    attrs: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Pad a table of segments into the Dataset.
+
+    `segments` has animal, phase, segment, status, note and numeric columns. `design` has a row
+    per animal and phase that was planned, with animal, phase, group and any factors. `groups`
+    and `phases` give the order; by default it is that of first appearance.
+    """
+    animals = pd.Index(design["animal"].unique())
+    phase_index = pd.Index(_in_order(design["phase"], phases))
+    numbers = pd.Index(np.unique(segments["segment"]) if len(segments) else [1], dtype=int)
+    shape = (len(animals), len(phase_index), len(numbers))
+    if np.prod(shape, dtype=float) > MAX_DATASET_CELLS:
+        raise InputError(
+            "the study",
+            f"{' × '.join(map(str, shape))} animals, phases and segments exceed the limit of "
+            f"{MAX_DATASET_CELLS:,}",
+            "Use longer segments, or split the study",
+        )
+    cell = (animals.get_indexer(design["animal"]), phase_index.get_indexer(design["phase"]))
+    coords: dict[str, Any] = {
+        "animal": animals.to_numpy(object),
+        "phase": phase_index.to_numpy(object),
+        "segment": numbers.to_numpy(),
+    }
+    for name in design.columns.drop(["animal", "phase"]):
+        coords[name] = _factor(design, name, cell, shape[:2])
+
+    planned = np.zeros(shape[:2], bool)
+    planned[cell] = True
+    in_design = pd.DataFrame(planned).groupby(coords["group"][1]).transform("any").to_numpy()
+    blanks = {"status": np.where(in_design, MISSING, NOT_IN_DESIGN)[..., None], "note": ""}
+    index = (
+        animals.get_indexer(segments["animal"]),
+        phase_index.get_indexer(segments["phase"]),
+        numbers.get_indexer(segments["segment"]),
+    )
+    variables = {}
+    for name in segments.columns.drop(list(DIMS)):
+        values = np.empty(shape, object if name in TEXT_VARIABLES else float)
+        values[...] = blanks.get(name, np.nan)
+        values[index] = segments[name].to_numpy(values.dtype)
+        variables[name] = (DIMS, values, _attrs_of(name, units or {}))
+    dataset = xr.Dataset(variables, coords, {"format_version": FORMAT_VERSION, **(attrs or {})})
+    # A rank per animal survives any selection of animals, which a list of groups would not.
+    order = _in_order(design["group"], groups)
+    return dataset.assign_coords(group_rank=("animal", list(map(order.index, coords["group"][1]))))
+
+
+def _in_order(values: pd.Series, stated: Sequence[str]) -> list[str]:
+    present = list(values.unique())
+    return [level for level in dict.fromkeys([*stated, *present]) if level in set(present)]
+
+
+def _factor(
+    design: pd.DataFrame, name: str, cell: tuple[Any, Any], shape: tuple[int, int]
+) -> tuple[Any, np.ndarray]:
+    """A coordinate on animal if it is constant within each, else on animal × phase."""
+    numeric = pd.api.types.is_numeric_dtype(design[name])
+    values = design[name].to_numpy(float if numeric else object)
+    constant = (design.groupby("animal")[name].nunique(dropna=False) <= 1).all()
+    filled = np.full(shape[:1] if constant else shape, np.nan if numeric else "", values.dtype)
+    filled[cell[:1] if constant else cell] = values
+    return DIMS[: filled.ndim], filled
+
+
+def _attrs_of(name: str, units: Mapping[str, str]) -> dict[str, str]:
+    if name in TEXT_VARIABLES:
+        return {}
+    if name in BOOKKEEPING_UNITS:
+        return {"units": BOOKKEEPING_UNITS[name]}
+    metric = describe(name)
+    return {"units": units.get(name, metric.unit), "long_name": metric.label}
+
+
+def metric_names(dataset: xr.Dataset) -> list[str]:
+    return [str(name) for name in dataset.data_vars if name not in RESERVED_NAMES]
+
+
+def factor_names(dataset: xr.Dataset) -> list[str]:
+    """`group` and the sheet's further columns."""
+    return [
+        str(name)
+        for name, coordinate in dataset.coords.items()
+        if name not in (*DIMS, "group_rank") and "segment" not in coordinate.dims
+    ]
+
+
+def metric_of(dataset: xr.Dataset, name: str) -> Metric:
+    """The catalogue's entry, with the label and unit that the Dataset gives."""
+    metric, attrs = describe(name), dataset[name].attrs
+    return replace(
+        metric, label=attrs.get("long_name", metric.label), unit=attrs.get("units", metric.unit)
+    )
+
+
+def require_metrics(dataset: xr.Dataset, names: Sequence[str], where: object) -> None:
+    problems = Problems()
+    known = metric_names(dataset)
+    for name in names:
+        if name not in known:
+            problems.add(where, f"the data have no metric '{name}'", suggest(name, known))
+    problems.raise_any()
+
+
+def levels(dataset: xr.Dataset, factor: str) -> list[Any]:
+    """The levels of "animal", "phase" or a factor, in order; the first is the reference.
+
+    Numbers rise. Text comes in the study's order, or else as the sheet first has it.
+    """
+    values = np.ravel(dataset[factor].values)
+    if factor == "group" and "group_rank" in dataset.coords:
+        values = values[np.argsort(np.ravel(dataset["group_rank"].values), kind="stable")]
+    if values.dtype.kind in "fiu":
+        return list(np.unique(values[np.isfinite(values)]).tolist())
+    present = [level for level in dict.fromkeys(values.tolist()) if level != ""]
+    stated = np.ravel(dataset[factor].attrs.get("levels", [])).tolist()
+    return [level for level in dict.fromkeys([*stated, *present]) if level in present]

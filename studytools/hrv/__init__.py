@@ -1,0 +1,1 @@
+"""HRV metrics of many segments at once: maths on plain arrays."""

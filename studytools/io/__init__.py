@@ -1,0 +1,1 @@
+"""Files to Beats and tables: a reader per format."""

@@ -1,0 +1,1 @@
+"""The order of work: parallelism, the cache, provenance and the output folder."""

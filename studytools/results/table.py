@@ -1,0 +1,86 @@
+"""A table for people: unrounded values in columns with a kind and a unit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A sample, shown as mean ± SD or as the user's style asks."""
+
+    mean: float
+    sd: float
+    n: int
+    median: float = math.nan
+    q1: float = math.nan
+    q3: float = math.nan
+    decimals: int | None = None  # of a published value, which is shown as it was printed
+
+    @classmethod
+    def of(cls, values: ArrayLike) -> Self:
+        """Summarise the finite values. Quartiles are R's default, type 7."""
+        sample = np.asarray(values, dtype=float)
+        sample = sample[np.isfinite(sample)]
+        if len(sample) == 0:
+            return cls(math.nan, math.nan, 0)
+        sd = float(sample.std(ddof=1)) if len(sample) > 1 else math.nan
+        median, q1, q3 = np.percentile(sample, [50, 25, 75]).tolist()
+        return cls(float(sample.mean()), sd, len(sample), median, q1, q3)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its interval, shown as "1.2 (0.4 to 2.0)"."""
+
+    value: float
+    low: float = math.nan
+    high: float = math.nan
+
+
+Value = str | int | float | Summary | Estimate | None
+
+
+@dataclass(frozen=True)
+class Noted:
+    """A value with footnotes, which the formatter letters, or a mark such as "*"."""
+
+    value: Value
+    notes: tuple[str, ...] = ()
+    mark: str = ""  # the table's own notes say what it means
+
+
+Cell = Value | Noted
+
+
+@dataclass(frozen=True)
+class Column:
+    """`quantity` is in the row's metric's unit; `number` has the column's; `percent` takes
+    fractions. Decimals follow the spread unless they are given."""
+
+    header: str
+    kind: Literal["text", "count", "number", "quantity", "percent", "p"] = "text"
+    unit: str = ""
+    decimals: int | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """None and NaN cells show as a dash; give the reason with `Noted`.
+
+    `row_metrics` names the metric of each row, whose heading is then the row's first cell. The
+    `quantity` cells of one metric share their decimals, abbreviations are explained, and the
+    user's choice of rows, order and labels applies.
+    """
+
+    name: str  # a file stem of our choosing, never the user's text
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[str] = ()
+    row_metrics: Sequence[str] | None = None
+    supplementary: bool = False  # in the report, but not among the manuscript's tables

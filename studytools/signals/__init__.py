@@ -1,0 +1,1 @@
+"""Beats from waveforms, and artifacts among beats: maths on plain arrays."""
