@@ -44,9 +44,7 @@ def segment_table(dataset: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def transformed(
-    segments: pd.DataFrame, metric: str, transform: Literal["log"] | None
-) -> pd.Series:
+def transformed(segments: pd.DataFrame, metric: str, transform: Literal["log"] | None) -> pd.Series:
     """A metric's values, or their natural logarithm. Zero has none, and is never dropped."""
     values = segments[metric].astype(float)
     if transform is None:
