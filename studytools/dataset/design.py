@@ -1,0 +1,63 @@
+"""Who was in which group, phase and factor level: the checks that every source of data passes."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+
+from studytools.core.errors import Problems, suggest
+from studytools.core.strips import UNNAMED
+
+
+def design_of(
+    rows: pd.DataFrame,
+    factors: Sequence[str],
+    where: Callable[[int], str],
+    groups: Sequence[str] = (),
+    phases: Sequence[str] = (),
+) -> pd.DataFrame:
+    """One row per animal and phase, from rows with animal, group, phase and the factors.
+
+    `where` names a row by its index label. `groups` and `phases` are those the study file lists.
+    """
+    problems = Problems()
+    for column, listed in (("animal", ()), ("group", groups), ("phase", phases)):
+        firsts = rows[column].drop_duplicates()
+        for label in rows.index[rows[column] == ""][:10]:
+            problems.add(where(label), f"the {column} is blank", "Fill it in")
+        spellings: dict[str, str] = {}
+        for label, name in firsts[firsts != ""].items():
+            other = spellings.setdefault(name.casefold(), name)
+            if listed and name not in listed:
+                cause = f"the {column} '{name}' is not among the study file's {column}s"
+                remedy = f"Add a '{column}' column" if name == UNNAMED else suggest(name, listed)
+                problems.add(where(label), cause, remedy)
+            elif other != name and not listed:
+                cause = f"the {column}s '{other}' and '{name}' differ only in letter case"
+                problems.add(where(label), cause, "Spell them alike, or give distinct names")
+    for label, row, earlier in _changes(rows, ["animal"], "group"):
+        problems.add(
+            where(label),
+            f"animal '{row['animal']}' is in two groups, '{earlier}' and '{row['group']}'",
+            "Give different animals different names. For a crossover, put the treatment in "
+            "'phase' or in a column of its own",
+        )
+    for factor in factors:
+        for label, row, earlier in _changes(rows, ["animal", "phase"], factor):
+            problems.add(
+                where(label),
+                f"'{factor}' is both '{earlier}' and '{row[factor]}' for animal "
+                f"'{row['animal']}' in phase '{row['phase']}'",
+                "Make them separate phases, or start the column's name with '_' to ignore it",
+            )
+    problems.raise_any()
+    return rows.drop_duplicates(["animal", "phase"])[["animal", "group", "phase", *factors]]
+
+
+def _changes(
+    rows: pd.DataFrame, keys: list[str], column: str
+) -> list[tuple[int, pd.Series, object]]:
+    """The rows at which `column` takes a new value within `keys`, with the first value."""
+    distinct = rows[rows["group"] != ""].drop_duplicates([*keys, column])
+    first = distinct.groupby(keys)[column].transform("first")
+    later = distinct[distinct.duplicated(keys)]
+    return [(label, row, first[label]) for label, row in later.iterrows()]

@@ -1,0 +1,143 @@
+"""Measurements made elsewhere enter the same Dataset."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from studytools.core.errors import InputError, Problems, suggest
+from studytools.core.strips import UNNAMED
+from studytools.dataset.design import design_of
+from studytools.dataset.schema import OK, REJECTED, build_dataset
+
+_KEYS = ("animal", "group", "phase", "segment", "status", "note")
+_KEY_TEXTS = ("animal", "group", "phase", "status", "note")
+
+
+def as_dataset(data: xr.Dataset | pd.DataFrame, factors: Sequence[str] = ()) -> xr.Dataset:
+    """The Dataset itself, or one made from a DataFrame of measurements.
+
+    The DataFrame has `animal`; optionally `phase`, `group` and `segment`; and a numeric column
+    per metric. Text and categorical columns, and those in `factors`, are factors.
+    """
+    if isinstance(data, xr.Dataset):
+        return data
+    if not isinstance(data, pd.DataFrame):
+        cause = f"this is {type(data).__name__}"
+        raise InputError("data", cause, "Give the Dataset, or a DataFrame of measurements")
+    frame = data.reset_index(drop="animal" in data.columns).rename(columns=str)
+    orders = {
+        name: [str(level) for level in column.cat.categories]
+        for name, column in frame.items()
+        if isinstance(column.dtype, pd.CategoricalDtype)
+    }
+    for name, column in frame.items():
+        if name in _KEY_TEXTS or name in orders or not pd.api.types.is_numeric_dtype(column):
+            frame[name] = column.astype(object).map(lambda x: "" if pd.isna(x) else str(x))
+    dataset = _from_frame(
+        frame,
+        "the DataFrame",
+        lambda row: f"the DataFrame, row {row}",
+        factors,
+        orders.pop("group", ()),
+        orders.pop("phase", ()),
+    )
+    for name in orders.keys() & dataset.coords.keys() - set(dataset.dims):
+        dataset[name].attrs["levels"] = orders[name]
+    return dataset
+
+
+def read_measurements(
+    path: Path, factors: Sequence[str] = (), groups: Sequence[str] = (), phases: Sequence[str] = ()
+) -> xr.Dataset:
+    """Read a table of measurements. A column is a factor if it holds no number, or if listed."""
+    from studytools.io.tables import read_table
+
+    table = read_table(path, expected=("animal",))
+    keys = {table.find(key): key for key in _KEYS}
+    problems = Problems()
+    columns: dict[str, object] = {}
+    for column in table.columns:
+        name = keys.get(column, column)
+        if name.startswith("_"):
+            continue
+        texts = table.text(column)
+        is_factor = name in factors or not any(map(_starts_like_a_number, texts))
+        if name in _KEY_TEXTS or (is_factor and not table.is_numeric(column)):
+            columns[name] = pd.Series(texts, dtype=object)
+            continue
+        try:
+            columns[name] = table.numbers(column)
+        except InputError as error:
+            hint = "If the column is a factor, list it in the study file's 'factors'"
+            for problem in error.problems:
+                problems.add(problem.where, problem.cause, f"{problem.remedy.rstrip('.')}. {hint}")
+    problems.raise_any()
+    return _from_frame(pd.DataFrame(columns), str(path), table.where, factors, groups, phases)
+
+
+def _starts_like_a_number(text: str) -> bool:
+    return text.lstrip("+-−.,")[:1].isdigit()
+
+
+def _from_frame(
+    frame: pd.DataFrame,
+    name: str,
+    where: Callable[[int], str],
+    factors: Sequence[str],
+    groups: Sequence[str],
+    phases: Sequence[str],
+) -> xr.Dataset:
+    for column in ("animal", *factors):
+        if column not in frame:
+            remedy = f"Add it. The columns are: {', '.join(frame.columns)}"
+            raise InputError(name, f"there is no '{column}' column", remedy)
+    defaults = {"group": UNNAMED, "phase": UNNAMED, "status": OK, "note": ""}
+    frame = frame.assign(**{key: value for key, value in defaults.items() if key not in frame})
+    others = [column for column in frame.columns if column not in _KEYS]
+    numeric = [c for c in others if c not in factors and pd.api.types.is_numeric_dtype(frame[c])]
+    if not numeric or frame.empty:
+        raise InputError(name, "there are no measurements", "Add a column of numbers per metric")
+    if "segment" not in frame:
+        frame["segment"] = frame.groupby(["animal", "phase"]).cumcount() + 1
+    problems = Problems()
+    _check_rows(frame, numeric, where, problems)
+    with problems.gathering():
+        design = design_of(frame, [c for c in others if c not in numeric], where, groups, phases)
+    problems.raise_any()
+    segments = frame[["animal", "phase", "segment", "status", "note", *numeric]]
+    return build_dataset(
+        segments.assign(segment=pd.to_numeric(frame["segment"]).astype(int)),
+        design,
+        groups=groups,
+        phases=phases,
+    )
+
+
+def _check_rows(
+    frame: pd.DataFrame, numeric: list[str], where: Callable[[int], str], problems: Problems
+) -> None:
+    number = pd.to_numeric(frame["segment"], errors="coerce").astype(float)
+    faults = [
+        (
+            ~(number.abs() < 2**53) | (number != number.round()),
+            "the segment is not a whole number",
+            "Number each animal's segments 1, 2, 3 … within a phase",
+        ),
+        (
+            frame.duplicated(["animal", "phase", "segment"]),
+            "this animal, phase and segment came before",
+            "Remove the repeat, or number the segments",
+        ),
+        (
+            ~frame["status"].isin([OK, REJECTED]),
+            "the column 'status' is reserved for segments that are 'ok' or 'rejected'",
+            suggest("", [OK, REJECTED]) + ", or rename the column",
+        ),
+        (np.isinf(frame[numeric].astype(float)).any(axis=1), "a value is infinite", "Blank it"),
+    ]
+    for bad, cause, remedy in faults:
+        for row in frame.index[bad][:10]:
+            problems.add(where(row), cause, remedy)
