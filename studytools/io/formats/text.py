@@ -1,0 +1,25 @@
+"""Recordings saved as text or in a workbook."""
+
+from studytools.core import limits
+from studytools.core.beats import Beats
+from studytools.core.errors import InputError
+from studytools.core.source import Source
+from studytools.core.species import Preset
+from studytools.io.channels import choose_block
+from studytools.io.columns import series_from_rows, series_from_text
+from studytools.io.formats import table
+from studytools.io.rows import is_workbook, read_sheets
+from studytools.io.text import read_text
+from studytools.io.waveforms import Waveforms
+
+
+def read(source: Source, preset: Preset) -> Beats | Waveforms:
+    path = source.file
+    if is_workbook(path):
+        sheets = read_sheets(path)
+        if not sheets:
+            raise InputError(path, "the workbook is empty", "Export it again")
+        rows = list(sheets.values())[choose_block([f"sheet '{name}'" for name in sheets], source)]
+        return table.interpret(series_from_rows(rows, path, table.HEADINGS), source, preset)
+    text = read_text(path, limits.MAX_TEXT_BYTES)
+    return table.interpret(series_from_text(text, path, table.HEADINGS), source, preset)

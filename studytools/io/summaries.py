@@ -1,0 +1,271 @@
+"""Summaries: a row per study, metric and arm, brought to mean, SD and the catalogue's unit."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from studytools.core.catalogue import CATALOGUE
+from studytools.core.errors import InputError, Problems
+from studytools.core.prose import fixed, listing
+from studytools.core.species import canonical_species
+from studytools.io.cells import folded, is_missing, parse_number
+from studytools.io.tables import TextTable, read_table
+from studytools.stats import spreads
+
+_REQUIRED = ("study", "metric", "unit", "arm", "n")
+_VALUES = ("mean", "sd", "sem", "ci_low", "ci_high", "median", "q1", "q3")
+_CONDITIONS = ("segment_s", "band_low", "band_high")
+_NUMBERS = ("n", *_VALUES, *_CONDITIONS)
+_TEXTS = (
+    *("cohort", "species", "preparation", "source", "group", "phase", "note"),
+    *("p", "versus", "test"),  # a printed verdict, for the audit
+)
+_FLAGS = ("simulated", "paired")
+_KNOWN = tuple(dict.fromkeys([*_REQUIRED, *_NUMBERS, *_TEXTS, *_FLAGS]))
+# `*_slack` is how far rounding may have moved a value.
+_ADDED = ("place", "printed", "conversion", "mean_slack", "sd_slack")
+_ANSWERS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_METRICS = {folded(key): m.name for m in CATALOGUE.values() for key in (m.label, m.name)}
+_LARGEST = 1e100  # whose square is still a number
+
+_MS = {"ms": 1.0, "msec": 1.0, "s": 1e3, "sec": 1e3, "μs": 1e-3, "us": 1e-3}
+_NO_UNIT = dict.fromkeys(["", "-", "–", "1", "none", "unitless", "ratio", "au", "fraction"], 1.0)
+_PER_MINUTE = dict.fromkeys(["bpm", "beats/min", "1/min", "/min", "min-1"], 1.0)
+# For each unit: its spellings and multiples, folded, with the factor that converts them.
+_UNITS: dict[str, Mapping[str, float]] = {
+    "ms": _MS,
+    "s": {name: factor / 1e3 for name, factor in _MS.items()},
+    "ms²": {f"{name}2": factor**2 for name, factor in _MS.items()},
+    "ms²/Hz": {f"{name}2/hz": factor**2 for name, factor in _MS.items()},
+    "bpm": _PER_MINUTE,
+    "1/min": _PER_MINUTE,
+    "Hz": {"hz": 1.0, "mhz": 1e-3},
+    "%": {"%": 1.0, "percent": 1.0, "fraction": 100.0},
+    "n.u.": {"nu": 1.0},
+    "": _NO_UNIT,
+    "ln ms": {"lnms": 1.0},
+    "ln ms²": {"lnms2": 1.0},
+    "bpm²": {"bpm2": 1.0},
+}
+# Units in which a metric is also printed, but which do not convert to the catalogue's.
+_OTHER_UNITS = {
+    "ms": ("ln ms",),
+    "ms²": ("ms²/Hz", "ln ms²", "bpm²", "n.u.", "%"),
+    "n.u.": ("%",),
+}
+
+
+def read_summaries(path: Path | str) -> pd.DataFrame:
+    """Read a CSV or XLSX table of summaries, refusing each faulty row by its line.
+
+    Every optional column is present in the result. `conversion` says what was converted,
+    `printed` keeps the numbers as given, and `place` the file and line. Further columns are kept.
+    """
+    return _summaries(read_table(path, expected=_REQUIRED))
+
+
+def as_summaries(frame: pd.DataFrame, name: str = "the summaries") -> pd.DataFrame:
+    """The same from a DataFrame. Give numbers as text to keep their trailing zeros."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(name, f"this is {type(frame).__name__}", "Give a DataFrame of summaries")
+    if set(_ADDED) <= set(frame.columns):
+        return frame
+    return _summaries(FrameTable(frame, name))
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+
+
+class FrameTable(TextTable):
+    """A DataFrame's cells as text, so that it passes the same checks as a file."""
+
+    def __init__(self, frame: pd.DataFrame, name: str) -> None:
+        cells = {str(column): [_cell(x) for x in values] for column, values in frame.items()}
+        super().__init__(Path(name), cells, range(len(frame)))
+        self._index = frame.index
+
+    def line(self, row: int) -> str:
+        return f"row {self._index[row]}"
+
+
+def moderators(summaries: pd.DataFrame) -> list[str]:
+    """The columns that describe a study, by which studies can be grouped or regressed."""
+    own = [str(name) for name in summaries.columns if name not in (*_KNOWN, *_ADDED)]
+    return ["species", "preparation", *_CONDITIONS, *own]
+
+
+def _summaries(table: TextTable) -> pd.DataFrame:
+    columns = {key: table.find(key, *(["se"] if key == "sem" else [])) for key in _KNOWN}
+    problems = Problems()
+    if lacking := [key for key in _REQUIRED if columns[key] is None]:
+        remedy = f"A table of summaries has the columns {', '.join(_REQUIRED)}, mean and sd"
+        raise InputError(table.path, f"there is no column {listing(map(repr, lacking))}", remedy)
+    if len(table) == 0:
+        raise InputError(table.path, "there are no rows", "Add a row per study, metric and arm")
+    texts = {key: table.text(c) if c else [""] * len(table) for key, c in columns.items()}
+    numbers = {key: [math.nan] * len(table) for key in _NUMBERS}
+    further: dict[str, Any] = {}
+    for key in _NUMBERS:
+        with problems.gathering():
+            if column := columns[key]:
+                numbers[key] = table.numbers(column).tolist()
+    for column in table.columns:
+        if column not in (*columns.values(), *_ADDED):
+            with problems.gathering():
+                read = table.numbers if table.is_numeric(column) else table.text
+                further[column] = read(column)
+    problems.raise_any()
+    rows = []
+    for i in range(len(table)):
+        with problems.gathering():
+            text = {key: cells[i] for key, cells in texts.items()}
+            row = _row(text, {key: values[i] for key, values in numbers.items()}, table.where(i))
+            rows.append(row | {column: values[i] for column, values in further.items()})
+    summaries = pd.DataFrame(rows)
+    if rows:
+        with problems.gathering():
+            refuse_repeats(summaries)
+    problems.raise_any()
+    return summaries
+
+
+def refuse_repeats(summaries: pd.DataFrame) -> None:
+    problems = Problems()
+    keys = summaries[["study", "metric"]].assign(arm=summaries["arm"].str.casefold())
+    for row in summaries[keys.duplicated().to_numpy()].itertuples():
+        cause = f"the study '{row.study}' already has a row for {row.metric} in '{row.arm}'"
+        problems.add(row.place, cause, "Remove the repeat, or give the studies different names")
+    problems.raise_any()
+
+
+def _row(text: Mapping[str, str], number: Mapping[str, float], place: str) -> dict[str, Any]:
+    problems = Problems()
+    for key in ("study", "metric", "arm"):
+        if not text[key]:
+            problems.add(place, f"the {key} is missing", "Name it on every row")
+    _check_numbers(text, number, place, problems)
+    for key in _FLAGS:
+        if not is_missing(text[key]) and text[key].casefold() not in _ANSWERS:
+            problems.add(place, f"'{text[key]}' in column '{key}' is unclear", "Write yes or no")
+    metric = _METRICS.get(folded(text["metric"]), text["metric"])
+    with problems.gathering():
+        unit, factor = _unit(metric, text["unit"], place)
+    problems.raise_any()
+    values, conversions = _mean_and_sd(text, number, place)
+    if factor != 1:
+        conversions.append(f"{text['unit']} to {unit or 'a fraction'}, × {factor:,.10g}")
+    known = {key: "" if is_missing(text[key]) else text[key] for key in _TEXTS}
+    return {
+        **{"study": text["study"], "metric": metric, "unit": unit, "arm": text["arm"]},
+        "n": int(number["n"]),
+        **{key: x if key == "printed" else x * factor for key, x in values.items()},
+        **{key: number[key] for key in _CONDITIONS},
+        **known,
+        "species": canonical_species(known["species"].casefold()),
+        "preparation": re.sub("[ -]", "_", known["preparation"].casefold()),
+        "simulated": _ANSWERS.get(text["simulated"].casefold(), False),
+        "paired": {True: "yes", False: "no", None: ""}[_ANSWERS.get(text["paired"].casefold())],
+        "conversion": "; ".join(conversions),
+        "place": place,
+    }
+
+
+def _check_numbers(
+    text: Mapping[str, str], number: Mapping[str, float], place: str, problems: Problems
+) -> None:
+    if not 2 <= number["n"] < 1e12 or number["n"] % 1:
+        remedy = "Give the number of animals, at least 2, or remove the row"
+        problems.add(place, f"n is {text['n'] or 'missing'}", remedy)
+    for key in ("sd", "sem", *_CONDITIONS):
+        if number[key] < 0 or (key == "segment_s" and number[key] == 0):
+            problems.add(place, f"{key} is {text[key]}", "It must be positive; correct it")
+    for key in _VALUES:
+        if abs(number[key]) > _LARGEST:
+            problems.add(place, f"{key} is {text[key]}, which is too large", "Correct it")
+    for keys in ("ci_low", "mean", "ci_high"), ("q1", "median", "q3"), ("band_low", "band_high"):
+        given = [number[key] for key in keys if not math.isnan(number[key])]
+        if given != sorted(given):
+            problems.add(place, f"{listing(keys)} are not in rising order", "Correct them")
+
+
+def _unit(metric: str, given: str, place: str) -> tuple[str, float]:
+    """The unit to use, and the factor to it. A metric of the user's own may have any unit."""
+    spelling = re.sub(r"[\s^*.()\[\]]", "", unicodedata.normalize("NFKC", given)).casefold()
+    spelling = spelling.replace("−", "-")
+    if metric not in CATALOGUE:
+        units = [unit for unit in ("ms", "ms²", "Hz", "") if spelling in _UNITS[unit]]
+        return (units[0], _UNITS[units[0]][spelling]) if units else (given, 1.0)
+    own = CATALOGUE[metric].unit
+    if given == own:
+        return own, 1.0
+    if metric.endswith("_share") and spelling == "%":
+        return own, 0.01
+    for unit in (own, *_OTHER_UNITS.get(own, ())):
+        if spelling in _UNITS.get(unit, ()):
+            return unit, _UNITS[unit][spelling]
+    cause = f"the unit '{given}' is unknown for {metric}" if given else f"{metric} has no unit"
+    raise InputError(place, cause, f"Give it in {own}" if own else "Leave the unit empty")
+
+
+def _mean_and_sd(
+    text: Mapping[str, str], number: Mapping[str, float], place: str
+) -> tuple[dict[str, Any], list[str]]:
+    def has(*keys: str) -> bool:
+        return not any(math.isnan(number[key]) for key in keys)
+
+    def slack(key: str) -> float:
+        return 0.5 * 10.0 ** -_decimals(text[key], number[key])
+
+    def shown(key: str) -> str:
+        return fixed(number[key], max(_decimals(text[key], number[key]), 0))
+
+    n, mean = int(number["n"]), number["mean"]
+    mean_slack = slack("mean") if has("mean") else math.nan
+    if has("mean", "sd"):
+        sd, sd_slack, how = number["sd"], slack("sd"), []
+        printed = f"{shown('mean')} ± {shown('sd')}"
+    elif has("mean", "sem"):
+        sd, sd_slack = (spreads.sd_from_sem(x, n) for x in (number["sem"], slack("sem")))
+        how, printed = [f"SD = SEM × √{n}"], f"{shown('mean')} ± {shown('sem')} (SEM)"
+    elif has("ci_low", "ci_high"):
+        width, width_slack = (
+            number["ci_high"] - number["ci_low"],
+            slack("ci_low") + slack("ci_high"),
+        )
+        sd, sd_slack = (spreads.sd_from_interval(x, n) for x in (width, width_slack))
+        how = [f"SD from the 95% CI, by t on {n - 1} df"]
+        printed = f"95% CI {shown('ci_low')} to {shown('ci_high')}"
+        if has("mean"):
+            printed = f"{shown('mean')} ({printed})"
+        else:
+            mean, mean_slack = number["ci_low"] + width / 2, width_slack / 2
+            how.append("mean = its midpoint")
+    elif has("median", "q1", "q3"):
+        mean, sd = spreads.from_quartiles(number["q1"], number["median"], number["q3"], n)
+        mean_slack = sd_slack = math.nan
+        how = ["mean and SD from the median and quartiles, assuming a normal distribution"]
+        printed = f"{shown('median')} (quartiles {shown('q1')} to {shown('q3')})"
+    else:
+        remedy = "Give mean with sd or sem; or ci_low and ci_high; or median, q1 and q3"
+        raise InputError(place, "the row lacks a mean or a spread", remedy)
+    slacks = {"mean_slack": mean_slack, "sd_slack": sd_slack}
+    return {"mean": mean, "sd": sd, "printed": printed, **slacks}, how
+
+
+def _decimals(cell: str, value: float) -> int:
+    """The place of the last digit written: 2 for "0.10" and "1,234.50", 4 for "1.5e-3"."""
+    mantissa, _, exponent = cell.casefold().replace("−", "-").partition("e")
+    digits = parse_number(re.sub(r"\D", "", mantissa))
+    if digits and value:
+        places = round(math.log10(digits) - math.log10(abs(value)))
+    else:
+        places = len("".join(re.findall(r"[.,](\d*)$", mantissa))) - int(exponent or 0)
+    return min(max(places, -100), 100)

@@ -1,0 +1,233 @@
+"""The one table reader: CSV, text and XLSX, as people save them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from studytools.core import limits
+from studytools.core.arrays import Floats
+from studytools.core.errors import InputError, Problems
+from studytools.core.prose import count, listing
+from studytools.io.cells import Marks, folded, is_ambiguous, is_value, name_and_unit, parse_number
+from studytools.io.rows import Row, find_separator, is_workbook, read_sheets, split_rows
+from studytools.io.text import read_text
+
+HEADER_SEARCH_ROWS = 100
+_MOST_LINES_LISTED = 200
+
+
+class TextTable:
+    """Named columns of cells, each row knowing its line in the file."""
+
+    def __init__(self, path: Path, cells: dict[str, list[str]], lines: Sequence[int]) -> None:
+        self.path = path
+        self.columns = list(cells)
+        self._cells = cells
+        self._lines = lines
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def line(self, row: int) -> str:
+        return f"line {self._lines[row]}"
+
+    def where(self, row: int) -> str:
+        return f"{self.path}, {self.line(row)}"
+
+    def find(self, *names: str) -> str | None:
+        """The column that matches any name, whatever its case, spaces and underscores."""
+        by_folded = {folded(column): column for column in self.columns}
+        return next((by_folded[key] for key in map(folded, names) if key in by_folded), None)
+
+    def text(self, column: str) -> list[str]:
+        # One accented name must not become two because a Mac typed one of them.
+        return [unicodedata.normalize("NFC", cell) for cell in self._cells[column]]
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether every cell is a number or missing."""
+        return all(parse_number(cell) is not None for cell in set(self._cells[column]))
+
+    def numbers(self, column: str) -> Floats:
+        """The column's values, with NaN where one is missing."""
+        cells = self._cells[column]
+        values = {cell: parse_number(cell) for cell in set(cells)}
+        unsettled = set()
+        for mark in ".,":
+            ambiguous = {cell for cell in values if mark in cell and is_ambiguous(cell)}
+            thousands = self._groups_thousands(mark, column) if ambiguous else False
+            if thousands is None:
+                unsettled |= ambiguous
+            elif thousands:
+                values |= {cell: parse_number(cell.replace(mark, "")) for cell in ambiguous}
+        bad = [row for row, cell in enumerate(cells) if values[cell] is None or cell in unsettled]
+        problems = Problems()
+        for row in bad[:_MOST_LINES_LISTED]:
+            cell = cells[row]
+            if cell in unsettled:
+                whole, decimal = re.sub("[.,]", "", cell), cell.replace(",", ".")
+                cause = f"'{cell}' in column '{column}' could mean {decimal} or {whole}"
+                remedy = f"Write {whole}, or {cell}0 if the mark is decimal"
+            else:
+                cause = f"'{cell[:40]}' in column '{column[:40]}' is not a number"
+                remedy = "Correct it, or leave the cell empty"
+            problems.add(self.where(row), cause, remedy)
+        _raise_with_rest(problems, len(bad), self.path)
+        return np.array([values[cell] for cell in cells], dtype=float)
+
+    def _groups_thousands(self, mark: str, column: str) -> bool | None:
+        own = Marks.of(self._cells[column])
+        return (own if own.decimal or own.grouping else self._marks).groups_thousands(mark)
+
+    @cached_property
+    def _marks(self) -> Marks:
+        numeric = (cells for name, cells in self._cells.items() if self.is_numeric(name))
+        return Marks.of(chain.from_iterable(numeric))
+
+
+def _raise_with_rest(problems: Problems, total: int, path: Path) -> None:
+    if total > len(problems):
+        rest = count(total - len(problems), "more line")
+        problems.add(path, f"the same goes for {rest}", "Check that this is the right file")
+    problems.raise_any()
+
+
+def read_table(path: Path | str, *, expected: Iterable[str] = ()) -> TextTable:
+    """Read a table with a header. `expected` names help to find that under a title."""
+    path = Path(path)
+    names = {folded(name) for name in expected}
+    if is_workbook(path):
+        rows = _only_sheet(read_sheets(path), names, path)
+    else:
+        text = read_text(path, limits.MAX_TABLE_BYTES)
+        rows = split_rows(text, find_separator(_from_header(text, names)), path)
+    content = [row for row in rows if not row.is_comment]
+    if not content:
+        raise InputError(path, "the file holds no table", "Add a header and rows")
+    header = named_header(content, names) or _widest_header(content)
+    body = [row for row in rows if row.line > header.line]
+    return TextTable(path, *columns_under(header, body, path))
+
+
+def _from_header(text: str, names: set[str]) -> str:
+    """The text from the line that looks most like the header, so that no title misleads."""
+    lines = text[:400_000].split("\n")
+    scores = [
+        0 if line.startswith("#") else len(names & set(map(folded, re.split('[,;\t|"]', line))))
+        for line in lines[:HEADER_SEARCH_ROWS]
+    ]
+    return text if "sep=" in lines[0].lower() else "\n".join(lines[scores.index(max(scores)) :])
+
+
+def _matches(row: Row, names: set[str]) -> int:
+    found = {key for cell in row.filled for key in (folded(cell), name_and_unit(cell)[0])}
+    return len(found & names)
+
+
+def named_header(rows: list[Row], names: set[str]) -> Row | None:
+    """The early row that holds most of the names."""
+    best = max(
+        rows[:HEADER_SEARCH_ROWS],
+        key=lambda row: (_matches(row, names), not any(map(is_value, row.cells)), len(row.filled)),
+    )
+    return best if _matches(best, names) else None
+
+
+def _widest_header(rows: list[Row]) -> Row:
+    head = rows[:HEADER_SEARCH_ROWS]
+    widths = sorted(len(row.filled) for row in head)
+    usual = widths[len(widths) // 2]
+    if usual == 1:
+        first = next((i for i, row in enumerate(head) if is_value(row.filled[0])), 0)
+        return head[max(first - 1, 0)]
+    return next(row for row in head if len(row.filled) >= max(2, usual - 1))
+
+
+def _only_sheet(sheets: dict[str, list[Row]], names: set[str], path: Path) -> list[Row]:
+    scores = {
+        name: max(_matches(row, names) for row in rows[:HEADER_SEARCH_ROWS])
+        for name, rows in sheets.items()
+    }
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    if len(best) > 1:
+        raise InputError(
+            path,
+            f"the sheets {listing(map(repr, best), 6)} could each be the table",
+            "Gather the rows on one sheet, or save that sheet as CSV",
+        )
+    return sheets[best[0]] if best else []
+
+
+def columns_under(
+    header: Row, rows: list[Row], path: Path
+) -> tuple[dict[str, list[str]], list[int]]:
+    """The cells of each column, and the line of each row."""
+    rows = [row for row in _without_comments(rows, header, path) if row.cells != header.cells]
+    width = max(i for i, name in enumerate(header.cells) if name) + 1
+    # An unquoted decimal comma shifts a row into a blank cell at its end.
+    usual = min((len(row.cells) for row in rows), default=0)
+    ragged = [
+        row
+        for row in rows
+        if len(row.cells) < width
+        or any(row.cells[width:])
+        or len(row.cells) > max(len(header.cells), usual)
+    ]
+    problems = Problems()
+    for row in ragged[:_MOST_LINES_LISTED]:
+        found = len(row.cells)
+        problems.add(
+            f"{path}, line {row.line}",
+            f"the row has {count(found, 'cell')}, and the table {count(width, 'column')}"
+            f" (it starts with '{row.filled[0][:30]}')",
+            "Give each row one cell for each column, and start a remark with #"
+            if found < width
+            else "Name every column, and put a cell that holds the separator in quotation marks",
+        )
+    _raise_with_rest(problems, len(ragged), path)
+
+    columns: dict[str, list[str]] = {}
+    seen = set()
+    place = f"{path}, line {header.line}"
+    for index, name in enumerate(header.cells[:width]):
+        cells = [row.cells[index] for row in rows]
+        if not name:
+            if any(cells) and not (index == 0 and _counts_rows(cells)):
+                problems.add(place, f"column {index + 1} has values but no name", "Name it")
+        elif folded(name) in seen:
+            problems.add(place, f"two columns are named '{name}'", "Rename or remove one")
+        else:
+            seen.add(folded(name))
+            columns[name] = cells
+    problems.raise_any()
+    return columns, [row.line for row in rows]
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    """The unnamed row numbers that R and pandas write."""
+    return all(cell.isdecimal() for cell in cells) and len(set(cells)) == len(cells)
+
+
+def _without_comments(rows: list[Row], header: Row, path: Path) -> list[Row]:
+    """Drop comments, but not the rows of animals called #1, #2 and so on."""
+    kept = [row for row in rows if not row.is_comment]
+    if len(kept) == len(rows):
+        return rows
+    doubtful = [
+        row
+        for row in rows
+        if re.match(r"#\d", row.cells[0])
+        and len(row.filled) > 1
+        and len(row.cells) == len(header.cells)
+    ]
+    if doubtful and kept:
+        raise InputError(
+            f"{path}, line {doubtful[0].line}",
+            f"'{doubtful[0].cells[0]}' could be a name, or the start of a comment",
+            "Remove the # from a name, or put a space after it to leave the row out",
+        )
+    return kept or doubtful

@@ -1,0 +1,43 @@
+"""Sampled signals as a reader finds them, before any beat is detected."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from studytools.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal. A slice reads just those samples, so a day need not fit in memory."""
+
+    name: str
+    unit: str
+    fs: float
+    n_samples: int
+    read: Callable[[int, int], NDArray[Any]]
+
+    @classmethod
+    def of(cls, name: str, unit: str, fs: float, samples: NDArray[Any]) -> Self:
+        return cls(name, unit, fs, len(samples), lambda start, stop: samples[start:stop])
+
+    def __len__(self) -> int:
+        return self.n_samples
+
+    def __getitem__(self, span: slice) -> Floats:
+        start, stop, _ = span.indices(self.n_samples)
+        return np.asarray(self.read(start, stop), dtype=float) if stop > start else np.empty(0)
+
+
+@dataclass(frozen=True)
+class Waveforms:
+    """The channels of one recording, which all start at t = 0."""
+
+    channels: tuple[Channel, ...]
+    marks: tuple[tuple[float, str], ...] = ()
+    start_clock_s: float | None = None
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
