@@ -28,6 +28,7 @@ class Preset:
     pnnx_ms: float | None = None
     window_s: float = 300.0
     source: Citation | None = None
+    marked_sinus_arrhythmia: bool = False  # breathing alone can double an interval
     preparation: str = "in_vivo"
     borrowed: bool = False  # the preparation has no preset, so this is the intact animal's
 
@@ -50,7 +51,7 @@ _IN_VIVO = {preset.species: preset for preset in (
     Preset("human", 75, (20, 230), (250, 3000),
            (0.003, 0.04), (0.04, 0.15), (0.15, 0.4), 50, 300, cite.TASK_FORCE),
     Preset("dog", 110, (25, 320), (160, 3500),
-           (0.0033, 0.067), (0.067, 0.235), (0.235, 0.877), 25, 300, cite.BEHAR),
+           (0.0033, 0.067), (0.067, 0.235), (0.235, 0.877), 25, 300, cite.BEHAR, True),
     Preset("rabbit", 264, (70, 450), (110, 1500),
            (0.0033, 0.088), (0.088, 0.341), (0.341, 1.155), 17, 300, cite.BEHAR),
     Preset("rat", 320, (110, 680), (70, 1000),
@@ -106,6 +107,7 @@ def _isolated(intact: Preset) -> Preset:
     slow = replace(
         intact,
         preparation="isolated",
+        marked_sinus_arrhythmia=False,
         possible_bpm=(intact.possible_bpm[0] / _ISOLATED_SLOWING, intact.possible_bpm[1]),
         rr_limits_ms=(intact.rr_limits_ms[0], intact.rr_limits_ms[1] * _ISOLATED_SLOWING),
     )

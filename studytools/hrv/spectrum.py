@@ -1,0 +1,83 @@
+"""Spectra of segments in ms²/Hz: a sinusoid of amplitude A has the area A²/2 by every method."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from studytools.core.arrays import Floats, Ints
+from studytools.hrv.autoregressive import burg_density
+from studytools.hrv.batch import Batch
+from studytools.hrv.detrending import Detrending, detrended
+from studytools.hrv.lomb import lomb_density
+from studytools.hrv.resampling import Interpolation, grid_lengths, resample
+from studytools.hrv.welch import welch
+
+Method = Literal["welch", "periodogram", "ar", "lomb", "demodulation"]
+
+FEWEST_BEATS = 20
+_SAMPLES_AT_ONCE = 60_000  # a chunk of segments that stays in the processor's cache
+
+
+@dataclass(frozen=True)
+class SpectrumRecipe:
+    """Every choice behind a spectrum."""
+
+    rate_hz: float
+    method: Method = "welch"
+    detrend: Detrending = "linear"
+    smoothing: float = 800.0  # λ of smoothness priors
+    interpolation: Interpolation = "spline"
+    window_s: float = 300.0  # Welch's
+    drop_tail: bool = False  # Welch's windows overlap by exactly half, and may leave a remainder
+    ar_order: int = 16
+    segment_s: float | None = None  # where segments have one length, it sets one frequency grid
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """The densities of the segments `index` of a batch, on one grid that starts at 0 Hz."""
+
+    index: Ints
+    frequency_hz: Floats
+    density: Floats
+
+
+def spectra_of(batch: Batch, recipe: SpectrumRecipe) -> Iterator[Spectra]:
+    """Spectra, a chunk of segments at a time. A segment of too few beats has none.
+
+    A segment's spectrum never depends on the others in its batch.
+    """
+    batch = detrended(batch, recipe.detrend, recipe.smoothing)
+    lengths = grid_lengths(batch, recipe.rate_hz)
+    enough = np.flatnonzero((batch.sizes >= FEWEST_BEATS) & (lengths >= 4))
+    sizes = _transform_sizes(lengths[enough], recipe)
+    for size in np.unique(sizes).tolist():
+        members = enough[sizes == size]
+        frequency_hz = np.arange(size // 2 + 1) * (recipe.rate_hz / size)
+        at_once = max(_SAMPLES_AT_ONCE // int(lengths[members].max()), 1)
+        for start in range(0, len(members), at_once):
+            index = members[start : start + at_once]
+            yield Spectra(index, frequency_hz, _density(batch.take(index), recipe, size))
+
+
+def _transform_sizes(lengths: Ints, recipe: SpectrumRecipe) -> Ints:
+    if recipe.method == "welch":
+        return np.full(len(lengths), max(round(recipe.window_s * recipe.rate_hz), 4))
+    # Untapered spectra need a finer grid for their sum to equal their integral.
+    padding = 2 if recipe.method in ("lomb", "demodulation") else 1
+    if recipe.segment_s is not None:
+        nominal = int(np.ceil(recipe.segment_s * recipe.rate_hz))
+        return padding * np.maximum(lengths, nominal)
+    return padding * np.array([next_fast_len(n, real=True) for n in lengths.tolist()], int)
+
+
+def _density(batch: Batch, recipe: SpectrumRecipe, size: int) -> Floats:
+    if recipe.method == "lomb":
+        return lomb_density(batch, recipe.rate_hz / size, size // 2 + 1)
+    grid = resample(batch, recipe.rate_hz, recipe.interpolation)
+    if recipe.method == "ar":
+        return burg_density(grid, recipe.ar_order, size)
+    return welch(grid, size, hann=recipe.method != "demodulation", drop_tail=recipe.drop_tail)
