@@ -1,5 +1,6 @@
 """Numbers and clock times as people type them."""
 
+import datetime
 import math
 import re
 from collections.abc import Iterable
@@ -108,3 +109,7 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     )
     name = heading[: match.start()] if match else heading
     return re.sub(r"[\W_]+", "", name), match[1].strip() if match else ""
+
+
+def seconds_of_day(time: datetime.time) -> float:
+    return time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +96,25 @@ class FrameTable(TextTable):
         return f"row {self._index[row]}"
 
 
+def combined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Several tables as one. A metric of the user's own comes to one unit, where it can."""
+    summaries = pd.concat(tables, ignore_index=True)
+    _refuse_repeats(summaries)
+    mixed = summaries.groupby("metric")["unit"].transform("nunique") > 1
+    for i in summaries.index[mixed & ~summaries["metric"].isin(CATALOGUE)]:
+        given = summaries.loc[i, "unit"]
+        for unit in {"ms", "ms²", "Hz"} - {given}:
+            if factor := _UNITS[unit].get(_spelling(given)):
+                summaries.loc[i, ["mean", "sd", "mean_slack", "sd_slack"]] *= factor
+                steps = [summaries.loc[i, "conversion"], _converted(given, unit, factor)]
+                summaries.loc[i, ["unit", "conversion"]] = unit, "; ".join(filter(None, steps))
+    return summaries
+
+
+def _converted(given: str, unit: str, factor: float) -> str:
+    return f"{given} to {unit or 'a fraction'}, × {factor:,.10g}"
+
+
 def moderators(summaries: pd.DataFrame) -> list[str]:
     """The columns that describe a study, by which studies can be grouped or regressed."""
     own = [str(name) for name in summaries.columns if name not in (*_KNOWN, *_ADDED)]
@@ -132,12 +151,12 @@ def _summaries(table: TextTable) -> pd.DataFrame:
     summaries = pd.DataFrame(rows)
     if rows:
         with problems.gathering():
-            refuse_repeats(summaries)
+            _refuse_repeats(summaries)
     problems.raise_any()
     return summaries
 
 
-def refuse_repeats(summaries: pd.DataFrame) -> None:
+def _refuse_repeats(summaries: pd.DataFrame) -> None:
     problems = Problems()
     keys = summaries[["study", "metric"]].assign(arm=summaries["arm"].str.casefold())
     for row in summaries[keys.duplicated().to_numpy()].itertuples():
@@ -161,7 +180,7 @@ def _row(text: Mapping[str, str], number: Mapping[str, float], place: str) -> di
     problems.raise_any()
     values, conversions = _mean_and_sd(text, number, place)
     if factor != 1:
-        conversions.append(f"{text['unit']} to {unit or 'a fraction'}, × {factor:,.10g}")
+        conversions.append(_converted(text["unit"], unit, factor))
     known = {key: "" if is_missing(text[key]) else text[key] for key in _TEXTS}
     return {
         **{"study": text["study"], "metric": metric, "unit": unit, "arm": text["arm"]},
@@ -196,13 +215,16 @@ def _check_numbers(
             problems.add(place, f"{listing(keys)} are not in rising order", "Correct them")
 
 
+def _spelling(unit: str) -> str:
+    plain = unicodedata.normalize("NFKC", unit).replace("−", "-")
+    return re.sub(r"[\s^*.()\[\]]", "", plain).casefold()
+
+
 def _unit(metric: str, given: str, place: str) -> tuple[str, float]:
     """The unit to use, and the factor to it. A metric of the user's own may have any unit."""
-    spelling = re.sub(r"[\s^*.()\[\]]", "", unicodedata.normalize("NFKC", given)).casefold()
-    spelling = spelling.replace("−", "-")
+    spelling = _spelling(given)
     if metric not in CATALOGUE:
-        units = [unit for unit in ("ms", "ms²", "Hz", "") if spelling in _UNITS[unit]]
-        return (units[0], _UNITS[units[0]][spelling]) if units else (given, 1.0)
+        return "" if is_missing(given) else given, 1.0
     own = CATALOGUE[metric].unit
     if given == own:
         return own, 1.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +25,14 @@ class Channel:
     def of(cls, name: str, unit: str, fs: float, samples: NDArray[Any]) -> Self:
         return cls(name, unit, fs, len(samples), lambda start, stop: samples[start:stop])
 
+    @classmethod
+    def when_needed(
+        cls, name: str, unit: str, fs: float, n_samples: int, parse: Callable[[], Floats]
+    ) -> Self:
+        """Parsed on first use, so that the other columns of a text cost nothing."""
+        parsed = cache(parse)
+        return cls(name, unit, fs, n_samples, lambda start, stop: parsed()[start:stop])
+
     def __len__(self) -> int:
         return self.n_samples
 
@@ -39,5 +48,6 @@ class Waveforms:
     channels: tuple[Channel, ...]
     marks: tuple[tuple[float, str], ...] = ()
     start_clock_s: float | None = None
+    breaks_s: tuple[float, ...] = ()  # where recording stopped and later resumed
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()

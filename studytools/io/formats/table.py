@@ -214,14 +214,8 @@ def _waveforms(table: TextTable, time: str | None, source: Source) -> Waveforms:
     fs = source.fs or fs or rate_of(source)
 
     def channel(column: str) -> Channel:
-        parsed: list[Floats] = []  # only if used, so that a column of remarks does no harm
-
-        def read(start: int, stop: int) -> Floats:
-            if not parsed:
-                parsed.append(table.numbers(column))
-            return parsed[0][start:stop]
-
-        return Channel(column, name_and_unit(column)[1], fs, len(table), read)
+        unit = name_and_unit(column)[1]
+        return Channel.when_needed(column, unit, fs, len(table), lambda: table.numbers(column))
 
     signals = [c for c in columns if not (table.is_numeric(c) and _counts(table.numbers(c)))]
     return Waveforms(tuple(map(channel, signals or columns)), notes=tuple(notes))

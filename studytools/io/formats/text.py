@@ -7,7 +7,7 @@ from studytools.core.source import Source
 from studytools.core.species import Preset
 from studytools.io.channels import choose_block
 from studytools.io.columns import series_from_rows, series_from_text
-from studytools.io.formats import table
+from studytools.io.formats import labchart, physiozoo, polar, table
 from studytools.io.rows import is_workbook, read_sheets
 from studytools.io.text import read_text
 from studytools.io.waveforms import Waveforms
@@ -22,4 +22,12 @@ def read(source: Source, preset: Preset) -> Beats | Waveforms:
         rows = list(sheets.values())[choose_block([f"sheet '{name}'" for name in sheets], source)]
         return table.interpret(series_from_rows(rows, path, table.HEADINGS), source, preset)
     text = read_text(path, limits.MAX_TEXT_BYTES)
+    if labchart.is_labchart(text):
+        return labchart.from_text(text, source)
+    if physiozoo.is_physiozoo(text):
+        return physiozoo.from_text(text, source, preset)
+    if polar.is_polar(text):
+        return polar.read(text, source, preset)
+    if source.block not in (None, 1):
+        choose_block(["the whole file"], source)
     return table.interpret(series_from_text(text, path, table.HEADINGS), source, preset)

@@ -1,0 +1,168 @@
+"""From the waveforms of a file to its beats."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from studytools.core.beats import Beats, Status
+from studytools.core.errors import InputError
+from studytools.core.prose import count, listing, percent
+from studytools.core.source import Source
+from studytools.core.species import Preset
+from studytools.io.cells import folded
+from studytools.io.channels import described, find_channel, is_ecg_name, is_pressure
+from studytools.io.series import is_possible, noted
+from studytools.io.waveforms import Channel, Waveforms
+from studytools.signals.pressure import Pulses, detect_pulses, with_pressures
+from studytools.signals.rpeaks import detect_r_peaks, faster_rhythm_bpm, lowest_fs
+
+_MMHG_PER = {"mmhg": 1.0, "kpa": 7.50062, "cmh2o": 0.735559, "": 1.0}
+_UNNAMED = ("column ", "channel ", "data")
+
+
+def beat_channels(waveforms: Waveforms, source: Source) -> tuple[str, list[Channel]]:
+    """Whether the beats come from "ecg" or from "pressure", and from which channels."""
+    channels = waveforms.channels
+    if source.signal in ("rr", "beats"):
+        raise InputError(
+            source.file,
+            f"the signal is given as {source.signal}, but the file holds waveforms",
+            "Give ecg or pressure, or no signal",
+        )
+    if source.channel:
+        chosen = [find_channel(channels, name, source) for name in source.channel]
+        return source.signal or ("pressure" if is_pressure(chosen[0]) else "ecg"), chosen
+    leads = [channel for channel in channels if is_ecg_name(channel.name)]
+    if leads and source.signal != "pressure":
+        is_orthogonal = sorted(folded(lead.name)[-1:] for lead in leads) == ["x", "y", "z"]
+        return "ecg", leads if is_orthogonal else leads[:1]
+    if source.signal != "ecg" and (pressure := _pressure_channel(waveforms, source)):
+        return "pressure", [pressure]
+    if len(channels) == 1 and (source.signal or channels[0].name.lower().startswith(_UNNAMED)):
+        return source.signal or "ecg", list(channels)
+    kind = "pressure" if source.signal == "pressure" else "ECG"
+    raise InputError(
+        source.file,
+        f"no {kind} channel was recognised among {described(channels) or 'no channels'}",
+        "If one of them holds the heart beats, give it as the channel",
+    )
+
+
+def _pressure_channel(waveforms: Waveforms, source: Source) -> Channel | None:
+    if source.pressure_channel:
+        return find_channel(waveforms.channels, source.pressure_channel, source)
+    # Only with its unit is a name proof enough: "Pressure" may be an airway's.
+    named = [c for c in waveforms.channels if is_pressure(c) and folded(c.unit) in _MMHG_PER]
+    certain = [c for c in named if c.unit or not folded(c.name).startswith("pressure")]
+    return certain[0] if len(certain) == 1 else None
+
+
+def beats_from_waveforms(waveforms: Waveforms, source: Source, preset: Preset) -> Beats:
+    origin, channels = beat_channels(waveforms, source)
+    first, names = channels[0], listing(f"'{channel.name}'" for channel in channels)
+    _check_rates(channels, origin, source, preset)
+    if origin == "ecg":
+        beats = detect_r_peaks(channels, first.fs, preset).beats(preset)
+        beats = _with_species_checked(beats, channels, source)
+    else:
+        beats = _pulses(first, preset).beats(preset)
+        if folded(first.unit) not in _MMHG_PER:
+            beats = replace(beats, sbp=None, dbp=None, map=None)
+    beats = beats.marked([(at_s - 1e-3, at_s + 1e-3) for at_s in waveforms.breaks_s], Status.GAP)
+    if not beats.usable.any():
+        raise InputError(
+            source.file,
+            f"no beats were found in {names}",
+            "Check the channel, the signal, the species and fs",
+        )
+    what = "R peaks" if origin == "ecg" else "Pulses"
+    notes = [*waveforms.notes, f"{what} were detected in {names} at {first.fs:g} Hz."]
+    cautions = [*waveforms.cautions, *beats.cautions]
+    is_gap = beats.status == Status.GAP
+    if is_gap.any():
+        gaps = count(int(is_gap.sum()), "interval")
+        notes.append(
+            f"The signal was unreadable in {gaps}, {beats.rr_ms[is_gap].sum() / 1000:.1f} s."
+        )
+    covered = beats.rr_ms[~is_gap].sum() / 1000 / (len(first) / first.fs)
+    if covered < 0.75 and len(beats) > 10:
+        cautions.append(f"Beats were found in only {percent(covered)} of the signal.")
+    beats = replace(
+        beats,
+        origin=origin,
+        marks=waveforms.marks,
+        start_clock_s=waveforms.start_clock_s,
+        notes=tuple(notes),
+        cautions=tuple(cautions),
+    )
+    return add_pressure(beats, waveforms, source) if origin == "ecg" else beats
+
+
+def _check_rates(channels: list[Channel], origin: str, source: Source, preset: Preset) -> None:
+    fs, lowest = channels[0].fs, lowest_fs(preset) / (1 if origin == "ecg" else 2)
+    if len({channel.fs for channel in channels}) > 1 or (origin != "ecg" and len(channels) > 1):
+        raise InputError(
+            source.file,
+            "only ECG leads of one sampling rate can be combined",
+            "Give one channel, and any pressure as pressure_channel",
+        )
+    if source.fs is not None and abs(source.fs - fs) > 0.01 * fs:
+        raise InputError(
+            source.file,
+            f"fs is given as {source.fs:g} Hz, but the file says {fs:g} Hz",
+            "Leave fs empty",
+        )
+    if not lowest <= fs <= 1e6:
+        raise InputError(
+            source.file,
+            f"beats can't be timed at {fs:g} Hz in this species ({preset.name})",
+            f"Check the channel and fs; the signal must be sampled at {lowest:g} Hz or more",
+        )
+
+
+def _with_species_checked(beats: Beats, leads: list[Channel], source: Source) -> Beats:
+    preset, rr_ms = beats.preset, beats.rr_ms[beats.usable]
+    found_bpm = 60000 / float(np.median(rr_ms)) if len(rr_ms) else 0.0
+    bpm = faster_rhythm_bpm(leads, leads[0].fs, preset, found_bpm)
+    if bpm is None:
+        return beats
+    if not is_possible(60000 / bpm, preset):
+        raise InputError(
+            source.file,
+            f"the ECG has a steady rhythm of {bpm:.0f} bpm, "
+            f"which is impossible for the species ({preset.name})",
+            "Check the species and fs",
+        )
+    caution = (
+        f"Beats were found at {found_bpm:.0f} bpm, but the ECG also has a steady rhythm of "
+        f"{bpm:.0f} bpm. Check the species and the sampling rate, and look at the beats."
+    )
+    return replace(beats, cautions=(caution,))
+
+
+def _pulses(channel: Channel, preset: Preset) -> Pulses:
+    factor = _MMHG_PER.get(folded(channel.unit), 1.0)
+    in_mmhg = replace(channel, read=lambda start, stop: channel[start:stop] * factor)
+    return detect_pulses(in_mmhg, channel.fs, preset)
+
+
+def add_pressure(beats: Beats, waveforms: Waveforms, source: Source) -> Beats:
+    """With the pressures of the channel that is named, or of the only arterial one."""
+    channel = _pressure_channel(waveforms, source)
+    if channel is None:
+        several = sum(map(is_pressure, waveforms.channels)) > 1
+        note = "No pressure was read: give pressure_channel to choose one."
+        return noted(beats, note) if several else beats
+    if folded(channel.unit) not in _MMHG_PER:
+        raise InputError(
+            source.file,
+            f"the unit of '{channel.name}' is {channel.unit}, which is no pressure",
+            "Calibrate the channel in mmHg before you export it",
+        )
+    if not lowest_fs(beats.preset) / 2 <= channel.fs <= 1e6:
+        return noted(beats, f"'{channel.name}' is sampled too slowly for pressures per beat.")
+    beats = with_pressures(beats, _pulses(channel, beats.preset))
+    n_read = 0 if beats.sbp is None else int(np.isfinite(beats.sbp).sum())
+    return noted(
+        beats, f"Pressures for {n_read:,} of {len(beats):,} beats were read from '{channel.name}'."
+    )

@@ -1,0 +1,44 @@
+"""Polar HRM files that hold beat-to-beat intervals."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from studytools.core.beats import Beats
+from studytools.core.errors import InputError
+from studytools.core.source import Source
+from studytools.core.species import Preset
+from studytools.io.cells import parse_clock
+from studytools.io.series import beats_from_series
+from studytools.io.tables import TextTable
+
+_BEAT_TO_BEAT = "238"  # any other Interval is the seconds between heart rates
+
+
+def is_polar(text: str) -> bool:
+    return text[:100].lstrip().lower().startswith("[params]")
+
+
+def read(text: str, source: Source, preset: Preset) -> Beats:
+    path = source.file
+    section, settings, rows = "", {}, {}
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if re.fullmatch(r"\[.*\]", line):
+            section = line.lower()
+        elif section == "[params]":
+            key, _, value = line.partition("=")
+            settings[key.strip().lower()] = value.strip()
+        elif section == "[hrdata]" and line:
+            rows[number] = line.split()[0]
+    if settings.get("interval") != _BEAT_TO_BEAT or not rows:
+        raise InputError(
+            path,
+            "the file holds no beat-to-beat intervals (that takes Interval=238 and [HRData])",
+            "Record with the monitor in its R-R mode",
+        )
+    table = TextTable(path, {"HRData": list(rows.values())}, list(rows))
+    rr_ms = table.numbers("HRData")
+    source = replace(source, signal="rr", unit="ms")
+    beats = beats_from_series(np.where(rr_ms == 0, np.nan, rr_ms), source, preset, table.line)
+    return replace(beats, start_clock_s=parse_clock(settings.get("starttime", "")))

@@ -1,0 +1,106 @@
+"""Filters for sampled signals. None of them shifts a peak in time."""
+
+import numpy as np
+
+from studytools.core.arrays import Floats, compiled
+
+_MAINS_HZ = (50, 60, 100, 120, 150, 180)
+_HUM_BLOCK_S = 0.5  # whole cycles of all of them
+_HUM_LOOKS = 16
+_TILE = 1024
+
+
+def bridged(samples: Floats) -> Floats:
+    """With straight lines over the samples that are not finite."""
+    known = np.isfinite(samples)
+    if known.all():
+        return samples
+    if not known.any():
+        return np.zeros(len(samples))
+    holes = np.flatnonzero(~known)
+    rims = np.clip(np.union1d(holes - 1, holes + 1), 0, len(samples) - 1)
+    rims = rims[known[rims]]
+    filled = samples.copy()
+    filled[holes] = np.interp(holes, rims, samples[rims])
+    return filled
+
+
+def without_hum(samples: Floats, fs: float) -> Floats:
+    """Subtract the mains frequencies that stand out. They lie within a small animal's QRS band,
+    so they are fitted block by block: a notch filter would ring after each beat."""
+    block = round(_HUM_BLOCK_S * fs)
+    n_blocks = len(samples) // max(block, 1)
+    if fs < 110 or n_blocks < 2:
+        return samples
+    taper = np.hanning(block + 2)[1:-1]
+    blocks = samples[: n_blocks * block].reshape(n_blocks, block)
+    looks = blocks[:: n_blocks // _HUM_LOOKS + 1]
+    spectra = np.abs(np.fft.rfft((looks - looks[:, :1]) * taper, axis=1))
+    for hz in (hz for hz in _MAINS_HZ if hz < fs / 2 - 4):
+        line = round(hz * block / fs)
+        # The neighbours span a mouse's heart rate, whose harmonics are lines too.
+        beside = np.hstack([spectra[:, line - 7 : line - 1], spectra[:, line + 2 : line + 8]])
+        if np.any(spectra[:, line] > 2.5 * beside.max(axis=1)):
+            turn = 2 * np.pi * hz / fs
+            probe = taper * np.exp(-1j * turn * np.arange(block)) * 2 / taper.sum()
+            probe -= taper * probe.sum() / taper.sum()
+            hum = blocks @ probe.real + 1j * (blocks @ probe.imag)
+            hum *= np.exp(-1j * turn * block * np.arange(n_blocks))
+            samples = _minus_tone(samples, hum, turn, block)
+    return samples
+
+
+@compiled
+def _minus_tone(samples: Floats, amplitudes: np.ndarray, turn: float, block: int) -> Floats:
+    """`amplitudes` are complex, one for the middle of each block, and joined by lines."""
+    rest = np.empty(len(samples))
+    phase, step = 1.0 + 0.0j, np.exp(1j * turn)
+    for i in range(len(samples)):
+        position = (i + 0.5) / block - 0.5
+        k = min(max(int(position), 0), len(amplitudes) - 2)
+        amplitude = amplitudes[k] + (position - k) * (amplitudes[k + 1] - amplitudes[k])
+        rest[i] = samples[i] - (amplitude * phase).real
+        phase *= step
+    return rest
+
+
+@compiled
+def decimate(samples: Floats, factor: int) -> Floats:
+    """The mean of each `factor` samples."""
+    if factor == 1:
+        return samples
+    means = np.empty(len(samples) // factor)
+    for i in range(len(means)):
+        total = 0.0
+        for k in range(factor):
+            total += samples[i * factor + k]
+        means[i] = total / factor
+    return means
+
+
+@compiled
+def correlate(samples: Floats, kernel: Floats) -> Floats:
+    """`samples`, continued by their first and last value, against a centred kernel.
+
+    It works in tiles that stay in the cache, four weights at a time.
+    """
+    n, reach = len(samples), len(kernel) // 2
+    weights = np.zeros(len(kernel) + 3)
+    for k in range(len(kernel)):
+        weights[k] = kernel[k]
+    out, padded = np.zeros(n), np.empty(_TILE + len(weights))
+    for start in range(0, n, _TILE):
+        for i in range(len(padded)):
+            padded[i] = samples[min(max(start + i - reach, 0), n - 1)]
+        tile = out[start : start + _TILE]
+        for k in range(0, len(kernel), 4):
+            a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+            x = padded[k:]
+            for i in range(len(tile)):
+                tile[i] += a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
+    return out
+
+
+def moving_energy(wave: Floats, half_window: int) -> Floats:
+    """The mean square within `half_window` samples of each."""
+    return correlate(wave * wave, np.full(2 * half_window + 1, 1 / (2 * half_window + 1)))

@@ -1,0 +1,124 @@
+"""R peaks in the ECG of any species, from one lead or several.
+
+The ECG is filtered with a Ricker wavelet as wide as the species' R wave. Beats are the peaks of
+its energy (picking.py), and each is timed between samples on the filtered wave.
+"""
+
+from collections.abc import Sequence, Sized
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from studytools.core.arrays import Floats, compiled
+from studytools.core.beats import Beats, Status
+from studytools.core.errors import InputError
+from studytools.core.species import Preset, preset_for
+from studytools.signals.picking import pick, running
+from studytools.signals.scanning import Samples, Scales, scan
+
+_HUMAN_SIGMA_S = 0.013
+_HUMAN_WAKE_S = 0.42
+_FASTEST_FS = 1e6
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """Beat times in seconds from the first sample, and the stretches that could not be read."""
+
+    time_s: Floats
+    gaps_s: list[tuple[float, float]]
+
+    def beats(self, preset: Preset) -> Beats:
+        return Beats.from_times(self.time_s, preset).marked(self.gaps_s, Status.GAP)
+
+
+def _sigma_s(preset: Preset) -> float:
+    # From people to mice the QRS complex shortens a little less than the interval does.
+    return _HUMAN_SIGMA_S * preset.time_scale**0.9
+
+
+def lowest_fs(preset: Preset) -> float:
+    """Below this rate an R wave can fall between two samples."""
+    return float(np.ceil(0.06 / _sigma_s(preset)) * 10)
+
+
+def detect_r_peaks(ecg: ArrayLike | Sequence[Samples], fs: float, preset: Preset) -> Peaks:
+    """Find the beats in one lead, or in several: a list of them, or a 2-D array either way round.
+
+    Polarity and unit don't matter. Missing samples are NaN.
+    """
+    leads = _as_leads(ecg)
+    if not lowest_fs(preset) <= fs <= _FASTEST_FS:
+        raise InputError(
+            "fs",
+            f"R peaks can't be found at {fs:g} Hz in this species ({preset.name})",
+            f"Check fs; the ECG must be sampled at {lowest_fs(preset):g} Hz or more",
+        )
+    return _detect(leads, fs, preset)
+
+
+def _as_leads(ecg: ArrayLike | Sequence[Samples]) -> list[Samples]:
+    if isinstance(ecg, list | tuple) and ecg and isinstance(ecg[0], Sized) and len(ecg[0]) > 64:
+        return list(ecg)
+    array = np.asarray(ecg)
+    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
+        raise InputError("ecg", "this is not an array of samples", "Give one lead, or several")
+    return list(np.atleast_2d(array.T if len(array) > array.shape[-1] else array))
+
+
+def _detect(leads: Sequence[Samples], fs: float, preset: Preset) -> Peaks:
+    sigma_s, duration_s = _sigma_s(preset), min(map(len, leads)) / fs
+    scales = Scales(sigma_s, 0.8 * preset.rr_limits_ms[0] / 1000, preset.typical_rr_ms / 1000)
+    if duration_s < 2 * scales.cell_s:
+        return Peaks(np.empty(0), [])
+    found = scan(leads, fs, scales)
+    picked = pick(found, _HUMAN_WAKE_S * preset.time_scale, preset.preparation == "isolated")
+    if not len(picked.index):
+        return Peaks(np.empty(0), picked.gaps_s)
+    up, down = found.peak_size[picked.index].T
+    lean = np.log((down + 1e-3 * up + 1e-300) / (up + 1e-3 * down + 1e-300))
+    downward = _points_down(lean, running(lean, 15, 15, 0.5), float(np.median(lean)) > 0)
+    time_s = found.peak_s[picked.index, downward.astype(int)]
+    # A complex that the recording's edge cuts can't be timed.
+    whole = (time_s > 2 * sigma_s) & (time_s < duration_s - 2 * sigma_s)
+    return Peaks(np.unique(time_s[whole]), picked.gaps_s)
+
+
+@compiled
+def _points_down(lean: Floats, usual_lean: Floats, down: bool) -> np.ndarray:
+    """Which peak times each beat. `lean` is log(downward / upward size). Hopping between R and S
+    would look like variability, so only a lasting change or a beat of another shape switches."""
+    choice = np.empty(len(lean), np.bool_)
+    for i in range(len(lean)):
+        sign = -1.0 if down else 1.0
+        if sign * usual_lean[i] > 0.25:
+            down, sign = not down, -sign
+        choice[i] = down != (sign * lean[i] > max(0.3, sign * usual_lean[i] + 0.5))
+    return choice
+
+
+def faster_rhythm_bpm(
+    leads: Sequence[Samples], fs: float, declared: Preset, found_bpm: float
+) -> float | None:
+    """The rate of a steady rhythm much faster than the one found, if the ECG holds one.
+
+    A detector set for a large animal sees every second beat of a small one, or none.
+    """
+    n_samples = min(map(len, leads))
+    length = min(round(20 * fs), n_samples)
+    starts = np.unique(np.linspace(0, n_samples - length, 5).astype(int))
+    for species in ("mouse", "rabbit"):
+        preset = preset_for(species)
+        if fs < lowest_fs(preset) / 2 or preset.typical_bpm < 1.5 * declared.typical_bpm:
+            continue
+        rates = []
+        for start in starts:
+            excerpt = [lead[start : start + length] for lead in leads]
+            rr_s = np.diff(_detect(excerpt, fs, preset).time_s)
+            steady = np.abs(np.diff(rr_s)) < 0.08 * rr_s[1:]
+            if len(steady) > 10 and steady.mean() > 0.8:
+                rates.append(60 / np.median(rr_s))
+        if 2 * len(rates) > len(starts) and min(rates) > 1.6 * found_bpm:
+            return float(np.median(rates))
+    return None
