@@ -1,0 +1,68 @@
+"""Compare groups, phases or any other factor, with the animal as the unit."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import pandas as pd
+import xarray as xr
+
+from studytools.analysis.base import Analysis, Inputs
+from studytools.analysis.compare.design import design_of
+from studytools.analysis.compare.outcome import outcome_of
+from studytools.analysis.compare.present import Comparison
+from studytools.analysis.compare.selection import Level, Selection
+from studytools.analysis.compare.settings import CompareSettings, Contrasts, Family, TestName
+from studytools.dataset.measurements import as_dataset
+from studytools.io.summaries import as_summaries, read_summaries
+from studytools.stats.multiplicity import Adjustment
+
+__all__ = ["ANALYSIS", "Comparison", "compare"]
+
+
+def compare(
+    data: xr.Dataset | pd.DataFrame,
+    metrics: str | Sequence[str] | None = None,
+    *,
+    by: str | None = None,
+    within: str | Sequence[str] | None = None,
+    where: Selection | None = None,
+    test: TestName | None = None,
+    contrasts: Contrasts = "reference",
+    reference: Level | None = None,
+    covariates: str | Sequence[str] = (),
+    change_from: str | None = None,
+    transform: Literal["log"] | None = None,
+    adjust: Adjustment = "holm",
+    family: Family = "analysis",
+    published: pd.DataFrame | None = None,
+    seed: int = 0,
+) -> Comparison:
+    """Compare the levels of `by` in each metric. Differences are a level minus its reference.
+
+    `data` is the Dataset, or a DataFrame with `animal`, optionally `phase`, `group`, `segment`
+    and factors, and a column per metric. By default groups are compared within each phase by
+    Welch's test, and phases within each group by the paired test. `test="mixed"` fits one model
+    of `by` × `within`, and adds omnibus tests. The arguments are the study file's keys, which
+    docs/statistics.md explains; `published` is a table of summaries.
+    """
+    keys: dict[str, object] = {"metrics": metrics, "by": by, "within": within, "test": test}
+    keys |= {"where": where or {}}
+    keys |= {"contrasts": contrasts, "reference": reference, "covariates": covariates}
+    keys |= {"change_from": change_from, "transform": transform, "adjust": adjust, "family": family}
+    settings = CompareSettings.parse(keys, "compare")
+    if isinstance(data, pd.DataFrame):  # where a factor that is named may be a column of numbers
+        named = {settings.by, *(settings.within or ()), *settings.where}
+        factors = named & set(data.columns) - {"animal", "group", "phase", "segment"}
+        data = as_dataset(data, sorted(map(str, factors)))
+    outcome = outcome_of(design_of(as_dataset(data), settings, "compare"), seed)
+    return Comparison(outcome, None if published is None else as_summaries(published))
+
+
+def _compute(settings: CompareSettings, inputs: Inputs) -> Comparison:
+    assert inputs.dataset is not None
+    published = read_summaries(inputs.folder / settings.published) if settings.published else None
+    design = design_of(inputs.dataset, settings, inputs.where)
+    return Comparison(outcome_of(design, inputs.seed), published)
+
+
+ANALYSIS = Analysis(CompareSettings, "dataset", _compute)

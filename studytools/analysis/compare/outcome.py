@@ -1,0 +1,58 @@
+"""Everything that a comparison found."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from studytools.analysis.compare import cautions, contrasts, models
+from studytools.analysis.compare.arms import Arms, animal_table, arms_of
+from studytools.analysis.compare.design import Design
+from studytools.core.catalogue import Metric
+from studytools.dataset.schema import metric_of
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    design: Design
+    seed: int
+    animals: pd.DataFrame
+    arms: Arms
+    tests: pd.DataFrame
+    omnibus: pd.DataFrame
+    variances: pd.DataFrame
+    residuals: pd.DataFrame
+    cautions: list[str]
+
+    def metric(self, name: str) -> Metric:
+        return metric_of(self.design.dataset, name)
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether any family holds more than one test."""
+        settings, tested = self.design.settings, self.tests.dropna(subset=["p"])
+        several = len(tested) > 1
+        if settings.family == "metric":
+            several = bool(tested["metric"].duplicated().any())
+        return several and settings.adjust != "none"
+
+
+def outcome_of(design: Design, seed: int) -> Outcome:
+    animals = animal_table(design)
+    arms = arms_of(animals)
+    paired = contrasts.pairing(design, arms)
+    fitted = {}
+    if design.settings.test == "mixed" or design.settings.covariates:
+        fitted = {
+            str(metric): models.fit_model(design, str(metric), rows)
+            for metric, rows in animals.groupby("metric", sort=False)
+        }
+    tests = contrasts.comparison_table(design, arms, paired, fitted, seed)
+    return Outcome(
+        design,
+        seed,
+        animals,
+        arms,
+        tests,
+        *models.model_tables(list(fitted.values())),
+        cautions.cautions(design, tests, paired, list(fitted.values())),
+    )
