@@ -1,0 +1,235 @@
+"""The command. Exit status: 0 done, 2 the input is at fault, 1 our fault.
+
+Each command imports what it needs when it runs, so that --help is instant.
+"""
+
+import io
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from studytools.core.errors import InputError, Problems
+from studytools.core.version import VERSION
+
+app = typer.Typer(
+    help="Heart-rate-variability studies, from a folder of recordings to a manuscript.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StudyFile = Annotated[Path, Argument(help="The study file.", metavar="STUDY.toml")]
+Species = Annotated[str, Option(help="human, dog, rabbit, rat or mouse.")]
+Jobs = Annotated[int, Option(help="Processes to use; -1 for every core.")]
+Preparation = Annotated[str, Option(help="in_vivo or isolated.")]
+Artifacts = Annotated[str | None, Option(help="exclude (the default), correct or keep.")]
+Signal = Annotated[str | None, Option(help="rr, beats, ecg or pressure.")]
+Unit = Annotated[str | None, Option(help="ms, s or samples.")]
+Rate = Annotated[float | None, Option(help="Sampling rate in Hz.")]
+Channel = Annotated[str, Option(help="ECG leads by name or number, separated by commas.")]
+PressureChannel = Annotated[str | None, Option(help="The pressure, by name or number.")]
+Annotator = Annotated[str | None, Option(help="The WFDB annotation file's ending, such as atr.")]
+Block = Annotated[int | None, Option(help="The block of a LabChart file, from 1.")]
+_READING = (
+    "preparation",
+    "signal",
+    "unit",
+    "fs",
+    "channel",
+    "pressure_channel",
+    "annotator",
+    "block",
+)
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"studytools {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    out: Annotated[Path | None, Option(help="Output folder. Default: reports/NAME.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Annotated[str | None, Option(help="Address of a dask scheduler.")] = None,
+    no_figures: Annotated[bool, Option("--no-figures", help="Draw no figures.")] = False,
+    no_cache: Annotated[bool, Option("--no-cache", help="Neither read nor keep a cache.")] = False,
+    skip_unreadable: Annotated[
+        bool, Option("--skip-unreadable", help="Go on without unreadable recordings.")
+    ] = False,
+) -> None:
+    """Run a whole study, and write its tables, figures and report."""
+    from studytools.pipeline.run import run as run_study
+
+    done = run_study(
+        study,
+        out,
+        jobs=jobs,
+        scheduler=scheduler,
+        figures=not no_figures,
+        cache=not no_cache,
+        skip_unreadable=skip_unreadable,
+        progress=True,
+    )
+    for caution in done.cautions:
+        _say(f"Caution: {caution}")
+    _say(f"Done. Open {done.out / 'report.html'}")
+
+
+@app.command()
+def check(study: StudyFile, jobs: Jobs = 1) -> None:
+    """Read everything that a study names, and list every problem at once."""
+    from studytools.analysis.overview import data_quality
+    from studytools.pipeline.parallel import Workers
+    from studytools.pipeline.run import check as check_study
+
+    checked = check_study(study, Workers(jobs, progress=True))
+    if checked.measurement:
+        quality = data_quality(checked.measurement, checked.hashes)
+        for line in [*quality.findings, *(f"Caution: {text}" for text in quality.cautions)]:
+            _say(line)
+    _say("No problems found.")
+
+
+def _read(file: Path, species: str, artifacts: Any, options: dict[str, Any]) -> Any:
+    from studytools.pipeline.in_memory import read_beats
+
+    beats = read_beats(file, species, artifacts=artifacts, **{k: options[k] for k in _READING})
+    for label, texts in (("Note", beats.notes), ("Caution", beats.cautions)):
+        for text in texts:
+            _say(f"{label}: {file}: {text}")
+    return beats
+
+
+@app.command()
+def metrics(
+    context: typer.Context,
+    files: Annotated[list[Path], Argument(help="Recordings.", metavar="FILE...")],
+    species: Species,
+    seconds: Annotated[float | None, Option(help="Segment length. Default: whole files.")] = None,
+    artifacts: Artifacts = None,
+    metrics: Annotated[str | None, Option(help="Names, separated by commas.")] = None,
+    like: Annotated[str | None, Option(help="kubios, for that program's conventions.")] = None,
+    preparation: Preparation = "in_vivo",
+    signal: Signal = None,
+    unit: Unit = None,
+    fs: Rate = None,
+    channel: Channel = "",
+    pressure_channel: PressureChannel = None,
+    annotator: Annotator = None,
+    block: Block = None,
+) -> None:
+    """Print metrics as CSV: a row per file, or per segment with --seconds."""
+    import pandas as pd
+
+    from studytools.dataset.tidy import segment_table
+    from studytools.pipeline.in_memory import measure_beats
+    from studytools.study.settings import MeasureSettings
+
+    names = None if metrics is None else [name.strip() for name in metrics.split(",")]
+    segments: dict[str, Any] = {"whole": True} if seconds is None else {"seconds": seconds}
+    keys = {"metrics": names, "like": like, "segments": segments, "beats": {"artifacts": artifacts}}
+    settings = MeasureSettings.parse(keys, "the options")
+    tables, problems = [], Problems()
+    for file in files:
+        with problems.gathering():
+            beats = _read(file, species, settings.artifacts, context.params)
+            dataset = measure_beats(beats, names, segments=segments, like=settings.like)
+            table = segment_table(dataset).drop(columns=["group", "phase", "strip"])
+            tables.append(table.assign(animal=str(file)).rename(columns={"animal": "file"}))
+            for reason, n in table["note"][table["status"] != "ok"].value_counts().items():
+                _say(f"Caution: {file}: no values for {n} of {len(table)} segments: {reason}.")
+    problems.raise_any()
+    pd.concat(tables).to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+@app.command()
+def beats(
+    context: typer.Context,
+    file: Annotated[Path, Argument(help="A recording.", metavar="FILE")],
+    species: Species,
+    artifacts: Artifacts = None,
+    preparation: Preparation = "in_vivo",
+    signal: Signal = None,
+    unit: Unit = None,
+    fs: Rate = None,
+    channel: Channel = "",
+    pressure_channel: PressureChannel = None,
+    annotator: Annotator = None,
+    block: Block = None,
+) -> None:
+    """Print each beat as CSV: its time, the interval that it closes, and that one's status."""
+    found = _read(file, species, artifacts or "exclude", context.params)
+    found.to_frame().to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(help="A folder of recordings.", metavar="FOLDER")],
+    species: Species,
+) -> None:
+    """Draft a study file and a sheet from the files in a folder."""
+    from studytools.pipeline.draft import draft_study
+
+    for line in draft_study(folder, species):
+        _say(line)
+
+
+@app.command()
+def review(
+    study: StudyFile,
+    port: Annotated[int, Option(min=0, max=65535, help="Default: any free one.")] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Check and correct beats by eye, in a browser."""
+    from studytools.review import serve
+
+    serve(study, port=port, open_browser=not no_browser)
+
+
+@app.command()
+def example(
+    name: Annotated[
+        str, Argument(help="in-vivo-ex-vivo, band-limits, stability, lf-structures, cross-study.")
+    ],
+    folder: Annotated[Path, Argument(help="Where to write it.")],
+) -> None:
+    """Write an example study and its data."""
+    from studytools.pipeline.examples import write_example
+
+    _say(f"Written. Next: studytools run {write_example(name, folder)}")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # CSV is UTF-8 on every system, and no name can make a message fail.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(arguments, prog_name="studytools")
+    except InputError as error:
+        _say(f"{len(error.problems)} problems:" if len(error.problems) > 1 else "Error:")
+        for problem in error.problems:
+            _say(f"  {problem}")
+        sys.exit(2)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+import pandas as pd
 import xarray as xr
 from pydantic import Field
 
@@ -45,3 +46,5 @@ class Analysis:
     settings: type[AnalysisSettings]
     needs: Literal["beats", "dataset", "nothing"]
     compute: Callable[[Any, Inputs], Result]
+    # The per-phase metrics that its result adds to the Dataset: animal, phase, note, metrics.
+    metrics: Callable[[Any], pd.DataFrame] | None = None

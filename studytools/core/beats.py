@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from studytools.core.arrays import Bools, Floats, Ints
 from studytools.core.species import Preset
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Times are sums of intervals; this much rounding must not move a beat across a border.
 TIME_TOLERANCE_S = 1e-6
@@ -106,6 +109,17 @@ class Beats:
             first = np.searchsorted(self.time_s, start_s + TIME_TOLERANCE_S)
             marked[first : np.searchsorted(opening_s, end_s - TIME_TOLERANCE_S)] = status
         return replace(self, status=marked)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row per interval: time_s, rr_ms, status, and any pressures."""
+        import pandas as pd
+
+        names = np.array([status.name.lower() for status in Status])
+        pressures = {name: getattr(self, name) for name in ("sbp", "dbp", "map")}
+        return pd.DataFrame(
+            {"time_s": self.time_s.round(9), "rr_ms": self.rr_ms, "status": names[self.status]}
+            | {name: values for name, values in pressures.items() if values is not None}
+        )
 
     def rng(self, seed: int) -> np.random.Generator:
         """A random stream that depends on the seed and these beats, not on a name or a worker."""

@@ -28,6 +28,8 @@ BOOKKEEPING_UNITS = {
     "strip": "",
     "duration_s": "s",
     "n_artifacts": "",
+    "vlf_low_hz": "Hz",
+    "vlf_high_hz": "Hz",
     "lf_low_hz": "Hz",
     "lf_high_hz": "Hz",
     "hf_low_hz": "Hz",

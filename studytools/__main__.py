@@ -1,0 +1,3 @@
+from studytools.cli import main
+
+main()

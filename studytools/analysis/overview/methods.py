@@ -1,0 +1,204 @@
+"""The methods of measurement, written from what really ran."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from studytools.core import citations as cite
+from studytools.core.beats import Status
+from studytools.core.catalogue import CATALOGUE
+from studytools.core.prose import count, listing, percent
+from studytools.dataset.schema import OK
+from studytools.hrv.bands import DEMODULATION_ORDER, Bands
+from studytools.hrv.compute import KUBIOS_BLOCK, Recipe
+from studytools.hrv.spectrum import SpectrumRecipe
+from studytools.measurement.assembly import Measurement
+from studytools.measurement.plan import Plan
+from studytools.results import Sentence
+from studytools.signals import artifacts
+
+_ORIGINS = {
+    "intervals": "intervals between beats were read from",
+    "beat_times": "beat times were read from",
+    "annotations": "annotated beats were read from",
+    "ecg": "R peaks were detected automatically from the energy of the QRS complex, and timed "
+    "between samples, in",
+    "pressure": "beats were detected automatically from the pressure pulse in",
+}
+
+
+def methods_of(measurement: Measurement, segments: pd.DataFrame) -> list[Sentence]:
+    plan = measurement.plan
+    assert plan
+    recipes = list(dict.fromkeys(strip.recipe for strip in measurement.strips))
+    families = {CATALOGUE[name].family for name in plan.request.metrics}
+    spectral = bool(families & {"bands", "accumulated"})
+    return [
+        *_beats(measurement),
+        *_artifacts(measurement, plan),
+        *_segments(plan, segments),
+        *_metrics(plan, recipes, families),
+        *(_spectrum(r) for r in dict.fromkeys(recipe.spectrum for recipe in recipes) if spectral),
+        *(_bands(plan, recipes) if "bands" in families else ()),
+    ]
+
+
+def _beats(measurement: Measurement) -> Iterator[Sentence]:
+    origins = [facts["origin"] for facts in measurement.facts.values()]
+    text = "; ".join(
+        f"{_ORIGINS[origin]} {count(origins.count(origin), 'recording')}"
+        for origin in dict.fromkeys(origins)
+    )
+    yield Sentence(f"{text[0].upper()}{text[1:]}.")
+    if measurement.skipped:
+        yield Sentence(f"{count(len(measurement.skipped), 'further recording')} could not be read.")
+    actions = [edit.action for recording in measurement.facts for edit in recording.edits]
+    done = {"add": ("added beat",), "remove": ("removed beat",), "restore": ("restored beat",)}
+    done |= {"exclude": ("excluded stretch", "excluded stretches")}  # type: ignore[dict-item]
+    if actions:
+        edits = [
+            count(actions.count(verb), *nouns) for verb, nouns in done.items() if verb in actions
+        ]
+        edited = count(sum(bool(recording.edits) for recording in measurement.facts), "recording")
+        yield Sentence(f"Manual edits to {edited} comprised {listing(edits)}.")
+
+
+def _artifacts(measurement: Measurement, plan: Plan) -> Iterator[Sentence]:
+    presets = dict.fromkeys(strip.recording.preset for strip in measurement.strips)
+    ceilings = {
+        artifacts.CEILING_WITH_SINUS_ARRHYTHMIA if p.marked_sinus_arrhythmia else artifacts.CEILING
+        for p in presets
+    }
+    limits = dict.fromkeys("{:g}–{:g} ms".format(*preset.rr_limits_ms) for preset in presets)
+    yield Sentence(
+        "Missed, extra and ectopic beats were identified by an adaptive threshold on successive "
+        f"differences, bounded to {percent(artifacts.FLOOR)}–"
+        f"{' or '.join(map(percent, sorted(ceilings)))} of the local median interval, and by limits "
+        f"of {' or '.join(limits)}; the rule adapts a published one.",
+        (cite.LIPPONEN,),
+    )
+    found = [sum(strip.measured.statuses[s] for strip in measurement.strips) for s in Status]
+    flagged, total = sum(found[1:]), max(sum(found), 1)
+    made = sum(strip.measured.n_corrected for strip in measurement.strips)
+    fate = {
+        "exclude": "were excluded, and no successive difference spanned an excluded interval",
+        "correct": f"were replaced by {made:,} interpolated ones where the run was short, and "
+        "excluded otherwise",
+        "keep": "were kept, except for gaps and excluded stretches",
+    }[plan.settings.artifacts]
+    share = f"{flagged:,} of {total:,}, {percent(flagged / total, 2)}"
+    yield Sentence(
+        f"The flagged intervals ({share}) {fate}." if flagged else "No interval was flagged."
+    )
+
+
+def _segments(plan: Plan, segments: pd.DataFrame) -> Iterator[Sentence]:
+    rule = plan.settings.segments
+    length = f"{rule.seconds:g} s" if rule.seconds else f"{rule.beats} beats"
+    text = "was analysed whole" if rule.whole else f"was cut into consecutive segments of {length}"
+    text += ", counted back from its end" if rule.anchor == "end" and not rule.whole else ""
+    text += f", leaving out its first {rule.skip_s:g} s" if rule.skip_s else ""
+    if rule.count:
+        which = "first" if rule.anchor == "start" else "last"
+        taken = "one of each phase was" if rule.count == 1 else f"{rule.count} of each phase were"
+        text += f"; the {which} {taken} taken"
+    yield Sentence(f"Each strip of recording {text}.")
+    rules = [
+        f"over {100 * rule.max_artifact_share:g}% of its intervals were artifacts",
+        f"under {100 * rule.min_usable_share:g}% of its time was usable",
+    ]
+    if rule.max_hr_cv is not None:
+        rules.append(
+            "the coefficient of variation of heart rate over its five equal parts exceeded "
+            f"{100 * rule.max_hr_cv:g}%"
+        )
+    rejected = int((segments["status"] != OK).sum())
+    yield Sentence(
+        f"A segment was rejected if {' or if '.join(rules)}; {rejected:,} of "
+        f"{count(len(segments), 'segment')} {'was' if rejected == 1 else 'were'} rejected."
+    )
+
+
+def _detrending(method: str, smoothing: float) -> tuple[str, tuple[cite.Citation, ...]]:
+    if method == "smoothness_priors":
+        return f"intervals detrended by smoothness priors (λ = {smoothing:g})", (cite.TARVAINEN,)
+    return ("linearly detrended intervals" if method == "linear" else "undetrended intervals"), ()
+
+
+def _metrics(plan: Plan, recipes: list[Recipe], families: set[str]) -> Iterator[Sentence]:
+    others = ("bands", "accumulated", "quality", "lf_structures")
+    metrics = [CATALOGUE[n] for n in plan.request.metrics if CATALOGUE[n].family not in others]
+    recipe = recipes[0]
+    intervals, sources = _detrending(recipe.detrend, recipe.spectrum.smoothing)
+    if metrics:
+        labels = listing(
+            dict.fromkeys(m.label.split(", scale")[0].replace("Mean", "mean") for m in metrics)
+        )
+        sources += tuple(dict.fromkeys(metric.source for metric in metrics if metric.source))
+        yield Sentence(f"From the {intervals} of each segment, we computed {labels}.", sources)
+    thresholds = dict.fromkeys(f"{r.pnnx_ms:g} ms" for r in recipes if r.pnnx_ms)
+    bins = dict.fromkeys(f"{r.histogram_bin_ms:.4g} ms" for r in recipes)
+    details = [
+        (
+            bool(thresholds) and "pnnx" in plan.request.metrics,
+            f"pNNx used x = {' or '.join(thresholds)}.",
+        ),
+        (bool(families & {"entropy", "multiscale"}), "Entropies used m = 2 and r = 0.2 SD."),
+        (
+            "dfa" in families,
+            "DFA used boxes of {}–{} and {}–{} beats.".format(*recipe.dfa_short, *recipe.dfa_long),
+        ),
+        ("geometric" in families, f"Histogram bins were {' or '.join(bins)} wide."),
+        (bool(plan.own_metrics), f"The authors' own functions gave {listing(plan.own_metrics)}."),
+        (
+            recipe.kubios,
+            "Conventions followed Kubios HRV: trapezoidal band powers, and entropies and DFA as "
+            f"means over blocks of {KUBIOS_BLOCK} beats.",
+        ),
+    ]
+    yield from (Sentence(text) for applies, text in details if applies)
+
+
+def _spectrum(recipe: SpectrumRecipe) -> Sentence:
+    intervals, sources = _detrending(recipe.detrend, recipe.smoothing)
+    overlap = "by half" if recipe.drop_tail else "by at least half"
+    estimator = {
+        "welch": f"Welch's method ({recipe.window_s:g} s Hann windows, overlapping {overlap})",
+        "periodogram": "a Hann-windowed periodogram",
+        "ar": f"an autoregressive model of order {recipe.ar_order} (Burg's method)",
+        "lomb": "the Lomb–Scargle periodogram",
+        "demodulation": f"complex demodulation (Butterworth low-pass of order {DEMODULATION_ORDER})",
+    }[recipe.method]
+    if recipe.method != "lomb":
+        curve = "a cubic spline" if recipe.interpolation == "spline" else "PCHIP"
+        intervals += f", resampled at {recipe.rate_hz:g} Hz by {curve},"
+    sources += (cite.SHIN,) if recipe.method == "demodulation" else ()
+    return Sentence(f"Spectra were estimated from {intervals} by {estimator}.", sources)
+
+
+def band_words(bands: Bands) -> str:
+    edges = {name: band for name, band in bands.edges().items() if name != "total_power"}
+    return listing(f"{name.upper()} {low:.3g}–{high:.3g} Hz" for name, (low, high) in edges.items())
+
+
+def _bands(plan: Plan, recipes: list[Recipe]) -> Iterator[Sentence]:
+    given = plan.settings.spectrum
+    if plan.derived_by_arm:
+        text = f"LF and HF were derived from {plan.bands_origin}, and so differ between them."
+        yield Sentence(text, (cite.GARCIA_GONZALEZ,))
+        return
+    for bands in dict.fromkeys(recipe.bands for recipe in recipes):
+        if not (bands.lf or bands.hf):
+            yield Sentence(f"LF and HF were not computed, as {bands.why_none}.")
+        elif plan.derived:
+            text = f"The bands, derived from {plan.bands_origin}, were {band_words(bands)}."
+            yield Sentence(text, (cite.GARCIA_GONZALEZ,))
+        elif given.lf or given.hf or given.vlf or given.bands == "each_preset":
+            yield Sentence(f"The bands were set to {band_words(bands)}.")
+        else:
+            text = (
+                f"The bands were those published for the {plan.preset.name}: {band_words(bands)}."
+            )
+            if plan.preset.borrowed:
+                text = text.replace(plan.preset.name, f"intact {plan.preset.species}")
+            yield Sentence(text, (plan.preset.source,) if plan.preset.source else ())

@@ -1,0 +1,183 @@
+"""How much of what was recorded was analysed."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from studytools.analysis.overview.cautions import cautions_on, grouped
+from studytools.analysis.overview.methods import methods_of
+from studytools.core.prose import count, percent
+from studytools.dataset.schema import OK, levels
+from studytools.dataset.tidy import segment_table
+from studytools.measurement.assembly import Measurement
+from studytools.measurement.segments import UNSTEADY
+from studytools.results import Cell, Column, Figure, Palette, Presentation, Sentence, Table
+from studytools.results.labels import label_categories
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS = 60
+
+
+def data_quality(measurement: Measurement, hashes: Mapping[Path, str]) -> Presentation:
+    dataset, segments = measurement.dataset, segment_table(measurement.dataset)
+    n_animals = count(dataset.sizes["animal"], "animal")
+    if measurement.plan is None:
+        return Presentation(
+            "Data",
+            [f"The measurements have {count(len(segments), 'row')}, from {n_animals}."],
+            methods=[Sentence("Metrics had been measured elsewhere, and were read from a table.")],
+        )
+    animals = _per_animal(measurement, segments)
+    total = animals.sum(numeric_only=True)
+    findings = [
+        f"Of {count(int(total['segments']), 'segment')} from {n_animals}, "
+        f"{int(total['usable']):,} ({percent(total['usable'] / max(total['segments'], 1))}) were "
+        f"analysed; they hold {int(total['analysed']):,} of the {int(total['recorded']):,} "
+        "recorded intervals."
+    ]
+    if measurement.plan.settings.segments.max_hr_cv is not None:
+        unsteady = int(segments["note"].str.startswith(UNSTEADY).sum())
+        findings.append(
+            f"The rule of steady heart rate kept {int(total['usable']):,} of the "
+            f"{count(int(total['usable']) + unsteady, 'segment')} that passed the other rules."
+        )
+    groups = levels(dataset, "group")
+    lost_some = total["usable"] < total["segments"]
+    return Presentation(
+        "Data quality",
+        findings,
+        cautions_on(measurement, segments, animals, hashes),
+        methods_of(measurement, segments),
+        [_flow_table(animals), _animal_table(animals), *_notes_table(measurement)],
+        [_figure(animals, groups)] if lost_some else [],
+        {"animals": animals},
+    )
+
+
+def _per_animal(measurement: Measurement, segments: pd.DataFrame) -> pd.DataFrame:
+    dataset = measurement.dataset
+    assert measurement.plan
+    table = pd.DataFrame({"group": dataset["group"].values}, dataset["animal"].values)
+    counts = pd.DataFrame(
+        [
+            (s.row.animal, sum(s.measured.statuses), sum(s.measured.statuses[1:]))
+            for s in measurement.strips
+        ],
+        columns=["animal", "recorded", "artifacts"],
+    )
+    usable = segments["status"] == OK
+    left_out = segments["n_artifacts"] if measurement.plan.settings.artifacts != "correct" else 0
+    own = pd.DataFrame(
+        {"segments": 1, "usable": usable, "analysed": usable * (segments["n_beats"] - left_out)}
+    )
+    sums = own.groupby(segments["animal"].astype(object)).sum()
+    table = table.join(counts.groupby("animal").sum()).join(sums)
+    numbers = table.columns.drop("group")
+    table[numbers] = table[numbers].astype(float).fillna(0).astype(int)
+    reasons = segments[~usable].groupby("animal", observed=True)["note"].agg(lambda n: n.mode()[0])
+    table["main_reason"] = [reasons.get(animal, "") for animal in table.index]
+    order = np.argsort(dataset["group_rank"].values, kind="stable")
+    return table.iloc[order].rename_axis("animal").reset_index()
+
+
+def _share(part: float, whole: float) -> float:
+    return part / whole if whole else np.nan
+
+
+def _flow_table(animals: pd.DataFrame) -> Table:
+    rows: list[list[Cell]] = []
+    for group, own in animals.groupby("group", sort=False):
+        sums = own.sum(numeric_only=True).astype(int).to_dict()
+        rows.append(
+            [
+                *(str(group), len(own), int((own["usable"] > 0).sum())),
+                *(sums[name] for name in ("segments", "usable", "recorded", "analysed")),
+                _share(sums["artifacts"], sums["recorded"]),
+            ]
+        )
+    counted = ("Animals recorded", "Animals analysed", "Segments cut", "Segments analysed")
+    counted += ("Intervals recorded", "Intervals analysed")  # type: ignore[assignment]
+    return Table(
+        "flow",
+        "From recorded to analysed",
+        [
+            Column("Group"),
+            *(Column(h, "count") for h in counted),
+            Column("Artifacts", "percent", decimals=2),
+        ],
+        rows,
+        [
+            "Artifacts are the share of recorded intervals that were flagged. exclusions.csv lists all that was left out."
+        ],
+    )
+
+
+def _animal_table(animals: pd.DataFrame) -> Table:
+    shares = animals["usable"] / animals["segments"].clip(lower=1)
+    shown = animals.loc[sorted(shares.nsmallest(_MOST_ROWS).index)]
+    cut_short = len(shown) < len(animals)
+    return Table(
+        "animals",
+        f"The {_MOST_ROWS} animals that lost most" if cut_short else "Segments of each animal",
+        [
+            *(Column("Animal"), Column("Group"), Column("Segments cut", "count")),
+            *(Column("Analysed", "count"), Column("Kept", "percent", decimals=0)),
+            *(Column("Artifacts", "percent", decimals=2), Column("Main reason for rejection")),
+        ],
+        [
+            [
+                *(
+                    row.animal,
+                    row.group,
+                    row.segments,
+                    row.usable,
+                    _share(row.usable, row.segments),
+                ),
+                *(_share(row.artifacts, row.recorded), row.main_reason),
+            ]
+            for row in shown.itertuples()
+        ],
+        supplementary=True,
+    )
+
+
+def _notes_table(measurement: Measurement) -> list[Table]:
+    rows = [[files, text] for text, files in grouped(measurement, "notes")]
+    notes = [f"{len(rows) - _MOST_ROWS} more are not shown."] if len(rows) > _MOST_ROWS else []
+    columns = [Column("Recordings"), Column("Note")]
+    table = Table(
+        "reading", "How the files were read", columns, rows[:_MOST_ROWS], notes, supplementary=True
+    )
+    return [table] if rows else []
+
+
+def _figure(animals: pd.DataFrame, groups: Sequence[str]) -> Figure:
+    data = animals[["animal", "group", "segments", "usable"]]
+    return Figure(
+        "segments_kept",
+        "The share of each animal's segments that was analysed.",
+        partial(_draw, data, Palette(groups)),
+        data,
+        width="double",
+        row_height_mm=62,
+    )
+
+
+def _draw(data: pd.DataFrame, palette: Palette, axes: "Sequence[Axes]") -> None:
+    (panel,) = axes
+    for group, own in data.groupby("group", sort=False):
+        look, kept = palette[group], 100 * own["usable"] / own["segments"].clip(lower=1)
+        panel.vlines(own.index, 0, kept, color=look.colour, linewidth=1.2)
+        panel.plot(
+            own.index, kept, look.marker, color=look.colour, clip_on=False, label=f" {group}"
+        )
+    label_categories(panel, list(data["animal"]), 135)
+    panel.set(ylim=(0, 104), ylabel="Segments analysed (%)")
+    if data["group"].nunique() > 1:
+        panel.legend(loc="upper left", bbox_to_anchor=(1, 1))

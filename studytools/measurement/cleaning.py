@@ -1,0 +1,50 @@
+"""From a file to beats whose every interval has its status."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from studytools.core.beats import Beats, Status
+from studytools.core.prose import count, percent
+from studytools.core.source import Source
+from studytools.core.species import Preset
+from studytools.io.edits import Edit, apply_edits, restored
+from studytools.io.recording import read_recording
+from studytools.signals.artifacts import detect_artifacts
+from studytools.signals.correction import correct_artifacts
+from studytools.study.settings import Artifacts
+
+
+def load_beats(
+    source: Source, preset: Preset, artifacts: Artifacts, edits: Sequence[Edit] = ()
+) -> Beats:
+    return cleaned(read_recording(source, preset), artifacts, edits, source.file)
+
+
+def cleaned(
+    beats: Beats, artifacts: Artifacts, edits: Sequence[Edit] = (), where: object = "beats"
+) -> Beats:
+    """Apply the user's edits, find artifacts, and exclude, correct or keep them.
+
+    Gaps and excluded stretches are left out in every mode.
+    """
+    if edits:
+        beats = apply_edits(beats, edits, where)
+    status = detect_artifacts(beats.rr_ms, beats.status, beats.preset)
+    if edits:
+        status[restored(beats, edits)] = Status.OK
+    flagged = replace(beats, status=status)
+    if artifacts == "exclude":
+        return flagged
+    if artifacts == "correct":
+        return correct_artifacts(flagged)
+    kept = (status != Status.OK) & (status < Status.GAP)
+    cautions = beats.cautions
+    if kept.any():
+        cautions += (
+            f"{count(int(kept.sum()), 'interval')} ({percent(kept.mean(), 1)}) looked like "
+            "artifacts but were kept; even one can multiply RMSSD, SD1 and HF.",
+        )
+    without_flags = np.where(kept, Status.OK, status).astype(np.int8)
+    return replace(beats, status=without_flags, detected=status, cautions=cautions)

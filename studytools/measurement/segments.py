@@ -1,0 +1,157 @@
+"""Cut a strip into segments, and judge each one."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from studytools.core.arrays import Bools, Floats, Ints
+from studytools.core.beats import TIME_TOLERANCE_S, Beats, Status
+from studytools.core.errors import InputError
+from studytools.core.limits import MAX_SEGMENTS
+from studytools.hrv.batch import Batch, ratio
+from studytools.study.settings import SegmentSettings
+
+LEAST_COVER = 0.9  # a "5-minute" file that sums to 299.7 s has five minutes
+STEADINESS_PARTS = 5
+UNSTEADY = "the heart rate is not steady"
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """Segment k holds the intervals first[k] up to stop[k], which close in (start_s, end_s]."""
+
+    first: Ints
+    stop: Ints
+    start_s: Floats
+    end_s: Floats
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def take(self, index: Ints | Bools | slice) -> Self:
+        return type(self)(*(getattr(self, column.name)[index] for column in fields(self)))
+
+
+def cut(beats: Beats, start_s: float, end_s: float, rule: SegmentSettings) -> Segments:
+    """The segments of one stretch, by time, by beats or whole."""
+    start_s, end_s = start_s + rule.skip_s, min(end_s, beats.end_s)
+    first, stop = _index_after(beats, np.array([start_s, max(start_s, end_s)]))
+    if rule.beats:
+        n = _counted((stop - first) // rule.beats, rule)
+        origin = first if rule.anchor == "start" else stop - n * rule.beats
+        edges = origin + rule.beats * np.arange(n + 1)
+        firsts, stops = edges[:-1], edges[1:]
+        opening_s = beats.time_s[firsts] - beats.rr_ms[firsts] / 1000
+        return Segments(firsts, stops, opening_s, beats.time_s[stops - 1])
+    if rule.seconds:
+        whole_ones = math.floor((end_s - start_s) / rule.seconds + 1 - LEAST_COVER + 1e-9)
+        n = _counted(max(whole_ones, 0), rule)
+        origin_s = start_s if rule.anchor == "start" else end_s - n * rule.seconds
+        borders = np.clip(origin_s + rule.seconds * np.arange(n + 1), start_s, end_s)
+    else:
+        borders = np.array([start_s, end_s] if stop > first else [start_s])
+    edges = _index_after(beats, borders)
+    return Segments(edges[:-1], edges[1:], borders[:-1], borders[1:])
+
+
+def _counted(available: int, rule: SegmentSettings) -> int:
+    n = min(available, rule.count or available)
+    if n > MAX_SEGMENTS:
+        cause = f"a recording would have {n:,} segments, above the limit of {MAX_SEGMENTS:,}"
+        raise InputError("key 'segments'", cause, "Use longer segments, or check the unit")
+    return n
+
+
+def _index_after(beats: Beats, times_s: Floats) -> Ints:
+    return np.searchsorted(beats.time_s, times_s + TIME_TOLERANCE_S)
+
+
+def batch_of(beats: Beats, segments: Segments) -> Batch:
+    """The normal intervals of these segments."""
+    first, stop = (segments.first[0], segments.stop[-1]) if len(segments) else (0, 0)
+    part = slice(first, stop)
+    usable = beats.status[part] <= Status.CORRECTED
+    return Batch.of(
+        beats.time_s[part], beats.rr_ms[part], usable, segments.first - first, segments.stop - first
+    )
+
+
+def quality_of(beats: Beats, segments: Segments) -> dict[str, Floats]:
+    """n_beats, n_artifacts, usable_share, ectopic_share and pause_s of each segment.
+
+    An interval that lies across a border counts, for time and for pauses, on both sides of it.
+    """
+    if len(segments) == 0:
+        names = ("n_beats", "n_artifacts", "usable_share", "ectopic_share", "pause_s")
+        return {name: np.empty(0) for name in names}
+    origin = segments.first[0]
+    part = beats.take(slice(origin, segments.stop[-1] + 1))
+    first, stop = segments.first - origin, segments.stop - origin
+
+    def counted(mask: Bools) -> Floats:
+        places = np.flatnonzero(mask)
+        return (np.searchsorted(places, stop) - np.searchsorted(places, first)).astype(float)
+
+    # Lost time accumulates over each unusable interval, and is read off at the borders.
+    bad = np.flatnonzero(~part.usable)
+    closes = np.concatenate([[part.start_s], part.time_s[bad]])
+    opens = np.where(bad > 0, part.time_s[bad - 1], part.start_s)
+    opens = np.concatenate([[min(segments.start_s[0], part.start_s)], opens])
+    lost = np.cumsum(closes - opens)
+    knots = np.column_stack([opens, closes]).ravel()
+    lost_by = np.column_stack([lost - (closes - opens), lost]).ravel()
+    lost_s = np.interp(segments.end_s, knots, lost_by) - np.interp(segments.start_s, knots, lost_by)
+
+    straddled = part.time_s[np.maximum(stop - 1, 0)] < segments.end_s - TIME_TOLERANCE_S
+    reach = np.minimum(stop + (straddled | (stop == first)), len(part))
+    longest = [part.rr_ms[a:b].max(initial=0) for a, b in zip(first, reach, strict=True)]
+    n_beats = (stop - first).astype(float)
+    found = part.status if part.detected is None else part.detected
+    ectopic = found == Status.ECTOPIC
+    return {
+        "n_beats": n_beats,
+        "n_artifacts": counted(part.status != Status.OK),
+        "usable_share": np.clip(1 - ratio(lost_s, segments.end_s - segments.start_s), 0, 1),
+        "ectopic_share": ratio(counted(ectopic), n_beats),
+        "pause_s": np.array(longest) / 1000,
+    }
+
+
+def rejections(
+    beats: Beats, segments: Segments, quality: dict[str, Floats], rule: SegmentSettings
+) -> np.ndarray:
+    """Why each segment gets no values; "" for those that do."""
+    reasons = np.full(len(segments), "", object)
+    if rule.max_hr_cv is not None:
+        unsteady = heart_rate_cv(batch_of(beats, segments)) > rule.max_hr_cv
+        reasons[unsteady] = f"{UNSTEADY} (CV over {100 * rule.max_hr_cv:g}%)"
+    noisy = quality["n_artifacts"] > rule.max_artifact_share * quality["n_beats"] + 1e-9
+    holed = quality["usable_share"] < rule.min_usable_share - 1e-9
+    why_noisy = f"over {100 * rule.max_artifact_share:g}% of the intervals are artifacts"
+    why_holed = f"under {100 * rule.min_usable_share:g}% of the time is usable"
+    reasons[noisy], reasons[holed] = why_noisy, why_holed
+    reasons[noisy & holed] = f"{why_noisy} and {why_holed}"
+    reasons[quality["n_beats"] == 0] = "no beat falls in the segment"
+    return reasons
+
+
+def heart_rate_cv(batch: Batch) -> Floats:
+    """SD / mean of the heart rate over five parts of each segment, equal in normal beats."""
+    cv = np.full(len(batch), np.inf)
+    enough = batch.sizes >= STEADINESS_PARTS
+    edges = np.linspace(batch.first[enough], batch.stop[enough], STEADINESS_PARTS + 1).astype(int)
+    elapsed_ms = np.concatenate([[0], np.cumsum(batch.rr_ms)])
+    rates = np.diff(edges, axis=0) / np.diff(elapsed_ms[edges], axis=0)
+    cv[enough] = rates.std(axis=0, ddof=1) / rates.mean(axis=0)
+    return cv
+
+
+def accepted_segments(
+    beats: Beats, start_s: float, end_s: float, rule: SegmentSettings
+) -> tuple[Segments, int]:
+    """For an analysis that cuts its own segments: the usable ones, and how many were cut."""
+    segments = cut(beats, start_s, end_s, rule)
+    reasons = rejections(beats, segments, quality_of(beats, segments), rule)
+    return segments.take(reasons == ""), len(segments)

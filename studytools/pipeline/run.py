@@ -1,0 +1,164 @@
+"""Measure, check or run a whole study."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import xarray as xr
+
+from studytools.core.catalogue import CATALOGUE
+from studytools.core.errors import InputError, Problems, suggest
+from studytools.dataset.schema import metric_names, metric_of
+from studytools.dataset.storage import save, write_csv, write_json
+from studytools.dataset.summary import arm_name, summary_table
+from studytools.dataset.tidy import per_animal
+from studytools.measurement.strip import OwnMetrics
+from studytools.pipeline.cache import file_hash
+from studytools.pipeline.execution import Execution
+from studytools.pipeline.parallel import Workers
+from studytools.pipeline.provenance import named_inputs, provenance_of
+from studytools.pipeline.publish import PROVENANCE, locked, replacing
+from studytools.results import Result
+from studytools.results.report import Report, Section
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What a run made. `results` has each analysis by its name."""
+
+    out: Path
+    dataset: xr.Dataset | None
+    results: dict[str, Result]
+    cautions: list[str]
+
+
+def measure(
+    study: str | Path,
+    jobs: int = 1,
+    cache: bool = True,
+    *,
+    scheduler: str | None = None,
+    own_metrics: OwnMetrics | None = None,
+) -> xr.Dataset:
+    """The metrics of a study, by animal, phase and segment.
+
+    `own_metrics` maps a name to a function of one segment's normal intervals in ms.
+    """
+    execution = Execution.of(study, Workers(jobs, scheduler), cache, own_metrics=own_metrics)
+    execution.problems.raise_any()
+    execution.measure()
+    if execution.measurement is None:
+        raise InputError(study, "this study has nothing to measure", "Use studytools.run")
+    return execution.measurement.dataset
+
+
+def check(study: str | Path, workers: Workers) -> Execution:
+    """Read everything, and raise every problem at once. Nothing is written, not even the cache."""
+    execution = Execution.of(study, workers, cache=False)
+    problems = Problems(execution.problems)
+    with problems.gathering():
+        execution.measure()
+    has_data = execution.measurement is not None and not problems
+    ready = ("nothing", "dataset", "beats") if has_data else ("nothing",)
+    with problems.gathering():
+        execution.analyse([block for block in execution.blocks if block.analysis.needs in ready])
+    with problems.gathering():
+        _check_table_keys(execution)
+    problems.raise_any()
+    return execution
+
+
+def run(
+    study: str | Path,
+    out: str | Path | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    figures: bool = True,
+    cache: bool = True,
+    skip_unreadable: bool = False,
+    progress: bool = False,
+) -> Run:
+    """Run a study and write its folder of results; by default reports/NAME in the current folder."""
+    execution = Execution.of(study, Workers(jobs, scheduler, progress), cache, skip_unreadable)
+    execution.problems.raise_any()
+    folder = Path("reports", execution.study.name) if out is None else Path(out)
+    inputs = [*named_inputs(execution), *(r.source.file for r in execution.study.recordings)]
+    with locked(folder, inputs) as real:
+        execution.measure()
+        _check_table_keys(execution)
+        execution.analyse()
+        report = _report(execution, figures)
+        with replacing(real) as draft:
+            _write(execution, report, draft)
+    cautions = [text for section in report.sections for text in section.content.cautions]
+    return Run(
+        folder,
+        execution.measurement.dataset if execution.measurement else None,
+        {block.name: execution.results[block] for block in execution.blocks},
+        list(dict.fromkeys(cautions)),
+    )
+
+
+def _check_table_keys(execution: Execution) -> None:
+    if execution.measurement is None:
+        return
+    known, problems = [*metric_names(execution.measurement.dataset), *CATALOGUE], Problems()
+    for key in ("rows", "labels"):
+        for name in (n for n in getattr(execution.study.settings.tables, key) if n not in known):
+            where = f"{execution.study.path}, key 'tables.{key}'"
+            problems.add(where, f"unknown metric '{name}'", suggest(name, known))
+    problems.raise_any()
+
+
+def _report(execution: Execution, figures: bool) -> Report:
+    from studytools.analysis import overview
+
+    settings, measurement = execution.study.settings, execution.measurement
+    sections = []
+    for block in execution.blocks:
+        content = execution.results[block].present()
+        named = content.title if block.name == block.kind else f"{content.title} ({block.name})"
+        sections.append(Section(block.kind, block.folder, block.settings.title or named, content))
+    report = Report(
+        execution.study.title,
+        settings.simulated,
+        sections,
+        provenance_of(execution),
+        tables=settings.tables,
+        figures=settings.figures if figures else None,
+    )
+    if measurement is None:
+        return report
+    dataset, compared = measurement.dataset, any(s.kind == "compare" for s in sections)
+    quality = overview.data_quality(measurement, execution.hashes)
+    shown = overview.descriptives(measurement, execution.beats_of if figures else None, compared)
+    animals = per_animal(dataset)
+    arms = {
+        arm: arm_name(dataset, *arm) for arm in set(zip(animals.group, animals.phase, strict=True))
+    }
+    return replace(
+        report,
+        sections=[
+            Section("quality", "quality", quality.title, quality),
+            Section("overview", "overview", shown.title, shown),
+            *sections,
+        ],
+        metrics={name: metric_of(dataset, name) for name in metric_names(dataset)},
+        animals=animals.assign(
+            arm=[arms[arm] for arm in zip(animals.group, animals.phase, strict=True)]
+        ),
+    )
+
+
+def _write(execution: Execution, report: Report, folder: Path) -> None:
+    from studytools.render import write_report
+
+    if measurement := execution.measurement:
+        save(measurement.dataset, folder / "metrics.nc")
+        save(measurement.dataset, folder / "metrics.csv")
+        write_csv(summary_table(measurement.dataset), folder / "summary.csv")
+        write_csv(measurement.exclusions, folder / "exclusions.csv")
+    write_report(report, folder)
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    outputs = {path.relative_to(folder).as_posix(): file_hash(path) for path in files}
+    write_json({**report.provenance, "outputs": outputs}, folder / PROVENANCE)

@@ -1,0 +1,129 @@
+"""Phases that come from a rule, so that nobody types 24 rows an animal."""
+
+import datetime
+import math
+import re
+from dataclasses import dataclass
+from itertools import accumulate, combinations
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from studytools.core.errors import InputError
+from studytools.core.limits import MAX_PHASES
+from studytools.core.settings import Settings
+
+DAY_S = 86400
+_CLOCK = re.compile(r"(?:\S+[ T])?(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?", re.I)
+
+
+def clock_seconds(value: Any) -> float:
+    """Seconds after midnight, from "18:00", "6:00:00 PM" or a date and time."""
+    text = value.isoformat() if isinstance(value, datetime.time | datetime.datetime) else str(value)
+    if match := _CLOCK.fullmatch(text.strip()):
+        hours, minutes, half = int(match[1]), int(match[2]), (match[4] or "").lower()
+        seconds = float((match[3] or "0").replace(",", "."))
+        if minutes < 60 and seconds < 60 and (1 <= hours <= 12 if half else hours <= 24):
+            hours = hours % 12 + 12 * (half == "pm") if half else hours
+            if (total := 3600 * hours + 60 * minutes + seconds) <= DAY_S:
+                return total
+    raise ValueError(f"'{text}' is not a time of day. Write it as 18:30 or 18:30:15")
+
+
+_ClockTime = Annotated[float, BeforeValidator(clock_seconds)]
+
+
+@dataclass(frozen=True)
+class Period:
+    """A stretch of a recording. Phases are ordered by `rank`."""
+
+    phase: str
+    start_s: float
+    end_s: float
+    rank: int = 0
+
+
+class PhaseRule(Settings):
+    """Applies to the sheet's rows that name no phase."""
+
+    protocol: dict[str, Annotated[float, Field(gt=0)]] | None = Field(
+        None,
+        min_length=1,
+        description="Phases in order, with their seconds: `{control = 900, ischemia = 900}`.",
+    )
+    bin_s: float | None = Field(None, ge=1, description='Equal bins, named like "0 to 1 h".')
+    clock: dict[str, tuple[_ClockTime, _ClockTime]] | None = Field(
+        None,
+        min_length=1,
+        description='Periods of the day: `{light = ["06:00", "18:00"], dark = ["18:00", "06:00"]}`.',
+    )
+    origin: Literal["start", "event"] = Field(
+        "start", description="A protocol or bins count from the row's start, or its `event_s`."
+    )
+    offset_s: float = Field(
+        0, description="Moves that origin: -1800 starts a protocol half an hour before the event."
+    )
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if [self.protocol, self.bin_s, self.clock].count(None) != 2:
+            raise ValueError("a study has one rule. Give one of protocol, bin_s and clock")
+        if self.clock and (self.origin != "start" or self.offset_s):
+            raise ValueError("clock periods have no origin. Remove origin and offset_s")
+        for (a, first), (b, second) in combinations((self.clock or {}).items(), 2):
+            apart = (second[0] - first[0]) % DAY_S
+            if apart < _duration(first) or DAY_S - apart < _duration(second):
+                raise ValueError(f"'{a}' and '{b}' overlap. End one where the other starts")
+        return self
+
+    def periods(
+        self, start_s: float, end_s: float, origin_s: float, clock_at_zero_s: float | None
+    ) -> list[Period]:
+        """The rule's periods, cut to the stretch from `start_s` to `end_s`."""
+        origin_s += self.offset_s
+        if self.protocol:
+            borders = list(accumulate(self.protocol.values(), initial=origin_s))
+            found = [
+                Period(name, borders[i], borders[i + 1], i) for i, name in enumerate(self.protocol)
+            ]
+        elif self.bin_s:
+            found = _bins(
+                self.bin_s, start_s if self.origin == "event" else origin_s, end_s, origin_s
+            )
+        else:
+            assert self.clock and clock_at_zero_s is not None
+            days = range(math.floor(start_s / DAY_S) - 1, math.ceil(end_s / DAY_S) + 2)
+            found = [
+                Period(name, opens, opens + _duration(times), rank)
+                for day in days
+                for rank, (name, times) in enumerate(self.clock.items())
+                for opens in [day * DAY_S + times[0] - clock_at_zero_s]
+            ]
+        return [
+            Period(
+                period.phase, max(period.start_s, start_s), min(period.end_s, end_s), period.rank
+            )
+            for period in found
+            if period.end_s > start_s and period.start_s < end_s
+        ]
+
+
+def _duration(times: tuple[float, float]) -> float:
+    return (times[1] - times[0]) % DAY_S or DAY_S
+
+
+def _bins(bin_s: float, start_s: float, end_s: float, origin_s: float) -> list[Period]:
+    numbers = range(math.floor((start_s - origin_s) / bin_s), math.ceil((end_s - origin_s) / bin_s))
+    if len(numbers) > MAX_PHASES:
+        cause = f"this makes {len(numbers):,} phases, above the limit of {MAX_PHASES:,}"
+        raise InputError("key 'phase_rule.bin_s'", cause, "Use longer bins")
+    size, unit = next(((s, u) for s, u in ((3600, "h"), (60, "min")) if bin_s % s == 0), (1, "s"))
+    return [
+        Period(
+            f"{k * bin_s / size:.10g} to {(k + 1) * bin_s / size:.10g} {unit}",
+            origin_s + k * bin_s,
+            origin_s + (k + 1) * bin_s,
+            k,
+        )
+        for k in numbers
+    ]

@@ -1,0 +1,195 @@
+"""The keys of the study file. Each is declared and explained once, here."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from studytools.core.settings import Settings
+from studytools.study.outputs import FigureSettings, TableSettings
+from studytools.study.phase_rules import PhaseRule
+
+
+def _rising(edges: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= edges[0] < edges[1]:
+        raise ValueError(f"{list(edges)} is reversed, empty or negative. Write [low, high]")
+    return edges
+
+
+def _as_texts(names: Any) -> Any:
+    """Phases and groups may be typed as numbers, such as days or doses."""
+    if isinstance(names, list):
+        return [str(name) if isinstance(name, int | float) else name for name in names]
+    return names
+
+
+def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"'{name}' is listed twice. List it once")
+    return names
+
+
+Edges = Annotated[tuple[float, float], AfterValidator(_rising)]
+_Box = Annotated[int, Field(ge=3, le=100_000)]
+Boxes = Annotated[tuple[_Box, _Box], AfterValidator(_rising)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_texts), AfterValidator(_distinct)]
+Detrending = Literal["none", "linear", "smoothness_priors"]
+Artifacts = Literal["exclude", "correct", "keep"]
+
+
+class PresetSettings(Settings):
+    typical_bpm: float | None = Field(
+        None, ge=5, le=2000, description="The usual heart rate. A species of your own needs it."
+    )
+    pnnx_ms: float | None = Field(None, gt=0, description="The x of pNNx. Default: the preset's.")
+    histogram_bin_ms: float | None = Field(
+        None, ge=0.01, description="For the triangular index and TINN. Default: by species."
+    )
+    dfa_short: Boxes = Field((4, 16), description="Box sizes of DFA α1, in beats.")
+    dfa_long: Boxes = Field((17, 64), description="Box sizes of DFA α2, in beats.")
+
+
+class SegmentSettings(Settings):
+    seconds: float | None = Field(
+        None, ge=1, description="Length in time. Default: the longest of the study's presets."
+    )
+    beats: int | None = Field(None, ge=2, description="Length in intervals, instead.")
+    whole: bool = Field(False, description="Each strip is one segment, instead.")
+    count: int | None = Field(
+        None, ge=1, description="Only so many of the segments cut from each phase, usable or not."
+    )
+    anchor: Literal["start", "end"] = Field(
+        "start", description="Cut and count from the phase's start, or back from its end."
+    )
+    skip_s: float = Field(0, ge=0, description="Settling time left out at each strip's start.")
+    max_artifact_share: float = Field(
+        0.05, ge=0, le=1, description="Reject a segment with a larger share of bad intervals."
+    )
+    min_usable_share: float = Field(
+        0.9, ge=0, le=1, description="Reject a segment with a smaller share of good time."
+    )
+    max_hr_cv: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="Keep only segments of steady heart rate: SD / mean of the rate over the "
+        "segment's five equal parts is at most this fraction.",
+    )
+
+    @model_validator(mode="after")
+    def _one_length(self) -> Self:
+        if (self.seconds is not None) + (self.beats is not None) + self.whole > 1:
+            raise ValueError("a study has one length. Keep one of seconds, beats and whole")
+        return self
+
+
+class BeatSettings(Settings):
+    artifacts: Artifacts | None = Field(
+        None, description='What happens to artifacts. Default: "exclude".'
+    )
+    min_rr_ms: float | None = Field(
+        None, gt=0, description="Shorter intervals are artifacts. Default: the preset's."
+    )
+    max_rr_ms: float | None = Field(
+        None, gt=0, description="Longer intervals are artifacts. Default: the preset's."
+    )
+    detrend: Detrending = Field("none", description="For all metrics but the spectral ones.")
+
+
+class DerivedFrom(Settings):
+    group: str | None = None
+    phase: str | None = None
+
+
+class SpectrumSettings(Settings):
+    method: Literal["welch", "periodogram", "ar", "lomb", "demodulation"] = Field(
+        "welch", description="The estimator."
+    )
+    vlf: Edges | None = Field(None, description="Edges in Hz. Default: the preset's.")
+    lf: Edges | None = Field(None, description="Edges in Hz. Default: the preset's.")
+    hf: Edges | None = Field(None, description="Edges in Hz. Default: the preset's.")
+    bands: Literal["preset", "each_preset", "derived", "derived_per_phase"] = Field(
+        "preset",
+        description="One set for the study, from its preset or its band_limits analysis; or each "
+        "recording's own preset; or each group's and phase's own derived limits.",
+    )
+    derived_from: DerivedFrom | None = Field(
+        None,
+        description='Whose limits `bands = "derived"` takes: `{group = "…", phase = "…"}`. '
+        "Default: the first group's first phase.",
+    )
+    detrend: Detrending | None = Field(
+        None, description='Applied to the beat series. Default: "linear".'
+    )
+    smoothing: float = Field(800, ge=1, le=1e5, description="λ of smoothness priors.")
+    interpolation: Literal["spline", "pchip"] = Field("spline", description="Between beats.")
+    rate_hz: float | None = Field(
+        None, ge=0.5, le=200, description="Rate of the even grid. Default: by species."
+    )
+    window_s: float | None = Field(
+        None, ge=4, le=1e5, description="Welch's window. Default: by species."
+    )
+    ar_order: int = Field(16, ge=2, le=64, description="Order of the autoregressive model.")
+
+    @model_validator(mode="after")
+    def _bands_agree(self) -> Self:
+        given = [(name, getattr(self, name)) for name in ("vlf", "lf", "hf") if getattr(self, name)]
+        for (lower, below), (upper, above) in pairwise(given):
+            if below[1] > above[0]:
+                raise ValueError(
+                    f"{lower} {list(below)} and {upper} {list(above)} overlap or are out of "
+                    f"order. End {lower} where {upper} starts, or before"
+                )
+        if self.bands.startswith("derived") and (self.lf or self.hf):
+            raise ValueError("bands are both derived and given. Remove lf and hf, or bands")
+        if self.derived_from and self.bands != "derived":
+            raise ValueError('derived_from has no effect here. Set bands = "derived"')
+        return self
+
+
+class MeasureSettings(Settings):
+    """What turns beats into metrics."""
+
+    metrics: Names | None = Field(
+        None,
+        min_length=1,
+        description="Default: time-domain, Poincaré and spectral. Any that an analysis names "
+        "are added.",
+    )
+    like: Literal["kubios"] | None = Field(None, description="Take that program's conventions.")
+    preset: PresetSettings = PresetSettings()
+    segments: SegmentSettings = SegmentSettings()
+    beats: BeatSettings = BeatSettings()
+    spectrum: SpectrumSettings = SpectrumSettings()
+
+    @property
+    def artifacts(self) -> Artifacts:
+        return self.beats.artifacts or ("keep" if self.like == "kubios" else "exclude")
+
+
+class StudySettings(MeasureSettings):
+    format_version: Literal[1] = Field(1, description="The version of this format.")
+    title: str | None = Field(None, description="Default: the name of the study's folder.")
+    species: str | None = Field(
+        None, description="human, dog, rabbit, rat, mouse, or your own. There is no default."
+    )
+    preparation: Literal["in_vivo", "isolated"] = Field(
+        "in_vivo", description="The sheet may set it per recording."
+    )
+    recordings: str | None = Field(None, description="The sheet of recordings, CSV or XLSX.")
+    measurements: str | None = Field(None, description="A table of metrics made elsewhere.")
+    factors: Names = Field((), description="Columns of `measurements` that are not metrics.")
+    phases: Names = Field((), description="Their order; the first is the reference.")
+    groups: Names = Field((), description="Their order; the first is the reference.")
+    seed: int = Field(0, ge=0, description="Of all resampling.")
+    simulated: bool = Field(False, description="Label every output as made from simulated data.")
+    skip_unreadable: bool = Field(
+        False, description="Go on without recordings that can't be read, and list them."
+    )
+    phase_rule: PhaseRule | None = None
+    tables: TableSettings = TableSettings()
+    figures: FigureSettings = FigureSettings()
+    analysis: tuple[dict[str, Any], ...] = Field(
+        (), description="One `[[analysis]]` block each, with a `kind` and optionally a `name`."
+    )

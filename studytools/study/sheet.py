@@ -1,0 +1,182 @@
+"""The sheet: a row per recording, or per part of one."""
+
+import difflib
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from studytools.core.errors import InputError, Problems, suggest
+from studytools.core.source import SIGNALS, UNITS, Source
+from studytools.core.species import Preset
+from studytools.core.strips import UNNAMED
+from studytools.dataset.schema import RESERVED_NAMES
+from studytools.io.tables import TextTable, read_table
+from studytools.study.phase_rules import clock_seconds
+from studytools.study.presets import study_preset
+from studytools.study.settings import StudySettings
+
+_TEXT_COLUMNS = (
+    *("file", "animal", "phase", "group", "species", "preparation", "signal", "unit", "channel"),
+    *("pressure_channel", "annotator", "start_mark", "end_mark", "start_time"),
+)
+_NUMBER_COLUMNS = ("start_s", "end_s", "fs", "block", "event_s")
+COLUMNS = (*_TEXT_COLUMNS, *_NUMBER_COLUMNS)
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The part of a recording that a row means. With no phase, the study's rule cuts it."""
+
+    phase: str | None
+    start_s: float | None = None
+    end_s: float | None = None
+    start_mark: str | None = None
+    end_mark: str | None = None
+    start_clock_s: float | None = None
+    event_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int  # its place in the sheet
+    where: str
+    file: str  # as the sheet names it
+    source: Source
+    preset: Preset
+    animal: str
+    group: str
+    extent: Extent
+    factors: dict[str, Any] = field(default_factory=dict)
+
+
+def read_sheet(path: Path, settings: StudySettings, problems: Problems) -> list[Row]:
+    """The rows that are sound. The faults of the others are added to `problems`."""
+    table = read_table(path, expected=("file", "animal"))
+    found = {name: column for name in COLUMNS if (column := table.find(name))}
+    further = [c for c in table.columns if c not in found.values() and not c.startswith("_")]
+    _check_header(table, found, further, problems)
+    if "file" not in found or "animal" not in found:
+        return []
+    columns: dict[str, list[Any]] = {}
+    for name, column in found.items():
+        columns[name] = table.text(column)
+        if name in _NUMBER_COLUMNS:
+            columns[name] = [None] * len(table)
+            with problems.gathering():
+                columns[name] = [
+                    None if math.isnan(x) else x for x in table.numbers(column).tolist()
+                ]
+    factors = {column: _factor_values(table, column) for column in further}
+    rows = []
+    for i in range(len(table)):
+        cells = {name: values[i] for name, values in columns.items()}
+        with problems.gathering():
+            own = {name: values[i] for name, values in factors.items()}
+            rows.append(_row(i, cells, own, table, settings))
+    if len(table) == 0:
+        problems.add(path, "the sheet has no rows", "Add a row per recording")
+    return rows
+
+
+def _check_header(
+    table: TextTable, found: dict[str, str], further: list[str], problems: Problems
+) -> None:
+    for name in ("file", "animal"):
+        if name not in found:
+            has = ", ".join(table.columns)
+            problems.add(
+                table.path, f"there is no '{name}' column", f"Add it. The sheet has: {has}"
+            )
+    absent = [name for name in COLUMNS if name not in found]
+    for column in further:
+        where = f"{table.path}, column '{column}'"
+        # A mistyped 'phase' or 'end_s' would quietly become a factor, and change the design.
+        if near := difflib.get_close_matches(column.casefold(), absent, n=1, cutoff=0.8):
+            remedy = f"Name it '{near[0]}', or less like that if it is a factor of your own"
+            problems.add(where, f"this looks like a mistyped '{near[0]}'", remedy)
+        elif column in (*RESERVED_NAMES, "group_rank", "metric", "value", "n_segments", "notes"):
+            remedy = "Rename it, or start its name with '_' to have it ignored"
+            problems.add(where, "the results use this name", remedy)
+
+
+def _factor_values(table: TextTable, column: str) -> list[Any]:
+    """Numbers if all are, unless one has a leading zero: `007` is a name."""
+    texts = table.text(column)
+    if any(texts) and table.is_numeric(column) and not any(re.match(r"0\d", t) for t in texts):
+        return list(table.numbers(column).tolist())
+    return list(texts)
+
+
+def _row(
+    number: int,
+    cells: dict[str, Any],
+    factors: dict[str, Any],
+    table: TextTable,
+    study: StudySettings,
+) -> Row:
+    problems, where = Problems(), table.where(number)
+    for name in ("file", "animal"):
+        if not cells[name]:
+            problems.add(where, f"the {name} is blank", "Fill it in")
+    with problems.gathering():
+        source = source_of(table.path.parent / cells["file"].replace("\\", "/"), cells, where)
+    with problems.gathering():
+        extent = _extent(cells, where, study)
+    with problems.gathering():
+        species = cells.get("species") or study.species
+        preparation = re.sub(r"[\s-]+", "_", cells.get("preparation") or study.preparation).lower()
+        preset = study_preset(study, species or "", preparation, where, study.species)
+    problems.raise_any()
+    group = cells.get("group", UNNAMED)
+    return Row(
+        number, where, cells["file"], source, preset, cells["animal"], group, extent, factors
+    )
+
+
+def source_of(file: Path, given: dict[str, Any], where: object) -> Source:
+    """How to read a file, from the sheet's cells or from options of the same names."""
+    problems = Problems()
+    choices = {}
+    for name, allowed in (("signal", SIGNALS), ("unit", UNITS)):
+        choices[name] = value = (given.get(name) or "").lower() or None
+        if value and value not in allowed:
+            problems.add(where, f"unknown {name} '{value}'", suggest(value, allowed))
+    fs, block = given.get("fs"), given.get("block")
+    if fs is not None and not 0 < fs < math.inf:
+        problems.add(where, f"fs is {fs:g}", "Give the sampling rate in Hz")
+    if block is not None and (block < 1 or block != int(block)):
+        problems.add(where, f"block is {block:g}", "Count blocks from 1")
+    problems.raise_any()
+    leads = (lead.strip() for lead in re.split(r"[,;+]", given.get("channel") or ""))
+    return Source(
+        file,
+        choices["signal"],
+        choices["unit"],
+        fs,
+        tuple(filter(None, leads)),
+        given.get("pressure_channel") or None,
+        given.get("annotator") or None,
+        None if block is None else int(block),
+    )
+
+
+def _extent(cells: dict[str, Any], where: str, study: StudySettings) -> Extent:
+    start_s, end_s, rule = cells.get("start_s"), cells.get("end_s"), study.phase_rule
+    phase = (cells.get("phase") or None) if rule else cells.get("phase", UNNAMED)
+    if (start_s or 0) < 0 or (end_s is not None and end_s <= (start_s or 0)):
+        cause = f"start_s {start_s or 0:g} to end_s {'the end' if end_s is None else f'{end_s:g}'}"
+        raise InputError(where, f"{cause} is no stretch of time", "Give 0 ≤ start_s < end_s")
+    for edge in ("start", "end"):
+        if cells.get(f"{edge}_mark") and cells.get(f"{edge}_s") is not None:
+            raise InputError(where, f"both {edge}_s and {edge}_mark are given", "Keep one")
+    if rule and phase is None and rule.origin == "event" and cells.get("event_s") is None:
+        raise InputError(where, "the phase rule counts from an event", "Give its time in event_s")
+    try:
+        clock = clock_seconds(cells["start_time"]) if cells.get("start_time") else None
+    except ValueError as error:
+        cause, _, remedy = str(error).partition(". ")
+        raise InputError(where, f"start_time {cause}", remedy) from None
+    marks = (cells.get("start_mark") or None, cells.get("end_mark") or None)
+    return Extent(phase, start_s, end_s, *marks, clock, cells.get("event_s"))
