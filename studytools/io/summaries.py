@@ -28,7 +28,7 @@ _TEXTS = (
 _FLAGS = ("simulated", "paired")
 _KNOWN = tuple(dict.fromkeys([*_REQUIRED, *_NUMBERS, *_TEXTS, *_FLAGS]))
 # `*_slack` is how far rounding may have moved a value.
-_ADDED = ("place", "printed", "conversion", "mean_slack", "sd_slack")
+_ADDED = ("place", "printed", "printed_unit", "conversion", "mean_slack", "sd_slack")
 _ANSWERS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _METRICS = {folded(key): m.name for m in CATALOGUE.values() for key in (m.label, m.name)}
 _LARGEST = 1e100  # whose square is still a number
@@ -60,22 +60,31 @@ _OTHER_UNITS = {
 }
 
 
-def read_summaries(path: Path | str) -> pd.DataFrame:
-    """Read a CSV or XLSX table of summaries, refusing each faulty row by its line.
+def read_summaries(path: Path | str, *more: Path | str) -> pd.DataFrame:
+    """Read CSV or XLSX tables of summaries as one, refusing each faulty row by its line.
 
     Every optional column is present in the result. `conversion` says what was converted,
     `printed` keeps the numbers as given, and `place` the file and line. Further columns are kept.
     """
-    return _summaries(read_table(path, expected=_REQUIRED))
+    problems, tables = Problems(), []
+    for file in (path, *more):
+        with problems.gathering():
+            tables.append(_summaries(read_table(file, expected=_REQUIRED)))
+    problems.raise_any()
+    return _combined(tables)
 
 
-def as_summaries(frame: pd.DataFrame, name: str = "the summaries") -> pd.DataFrame:
-    """The same from a DataFrame. Give numbers as text to keep their trailing zeros."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(name, f"this is {type(frame).__name__}", "Give a DataFrame of summaries")
-    if set(_ADDED) <= set(frame.columns):
-        return frame
-    return _summaries(FrameTable(frame, name))
+def as_summaries(frames: pd.DataFrame | Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The same from DataFrames. Give numbers as text to keep their trailing zeros."""
+    several = isinstance(frames, list | tuple) and len(frames) > 0
+    problems, tables = Problems(), []
+    for i, frame in enumerate(frames if several else [frames], 1):
+        name = f"table {i} of the summaries" if several else "the summaries"
+        with problems.gathering():
+            is_read = isinstance(frame, pd.DataFrame) and set(_ADDED) <= set(frame.columns)
+            tables.append(frame if is_read else _summaries(FrameTable(frame, name)))
+    problems.raise_any()
+    return _combined(tables)
 
 
 def _cell(value: Any) -> str:
@@ -88,6 +97,8 @@ class FrameTable(TextTable):
     """A DataFrame's cells as text, so that it passes the same checks as a file."""
 
     def __init__(self, frame: pd.DataFrame, name: str) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(name, f"this is {type(frame).__name__}", "Give a DataFrame")
         cells = {str(column): [_cell(x) for x in values] for column, values in frame.items()}
         super().__init__(Path(name), cells, range(len(frame)))
         self._index = frame.index
@@ -96,7 +107,7 @@ class FrameTable(TextTable):
         return f"row {self._index[row]}"
 
 
-def combined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def _combined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Several tables as one. A metric of the user's own comes to one unit, where it can."""
     summaries = pd.concat(tables, ignore_index=True)
     _refuse_repeats(summaries)
@@ -148,12 +159,8 @@ def _summaries(table: TextTable) -> pd.DataFrame:
             text = {key: cells[i] for key, cells in texts.items()}
             row = _row(text, {key: values[i] for key, values in numbers.items()}, table.where(i))
             rows.append(row | {column: values[i] for column, values in further.items()})
-    summaries = pd.DataFrame(rows)
-    if rows:
-        with problems.gathering():
-            _refuse_repeats(summaries)
     problems.raise_any()
-    return summaries
+    return pd.DataFrame(rows)
 
 
 def _refuse_repeats(summaries: pd.DataFrame) -> None:
@@ -193,6 +200,7 @@ def _row(text: Mapping[str, str], number: Mapping[str, float], place: str) -> di
         "simulated": _ANSWERS.get(text["simulated"].casefold(), False),
         "paired": {True: "yes", False: "no", None: ""}[_ANSWERS.get(text["paired"].casefold())],
         "conversion": "; ".join(conversions),
+        "printed_unit": text["unit"],
         "place": place,
     }
 

@@ -10,9 +10,8 @@ from studytools.analysis.base import Analysis, Inputs
 from studytools.analysis.compare.design import design_of
 from studytools.analysis.compare.outcome import outcome_of
 from studytools.analysis.compare.present import Comparison
-from studytools.analysis.compare.selection import Level, Selection
+from studytools.analysis.compare.selection import Level, Selection, dataset_with
 from studytools.analysis.compare.settings import CompareSettings, Contrasts, Family, TestName
-from studytools.dataset.measurements import as_dataset
 from studytools.io.summaries import as_summaries, read_summaries
 from studytools.stats.multiplicity import Adjustment
 
@@ -50,11 +49,8 @@ def compare(
     keys |= {"contrasts": contrasts, "reference": reference, "covariates": covariates}
     keys |= {"change_from": change_from, "transform": transform, "adjust": adjust, "family": family}
     settings = CompareSettings.parse(keys, "compare")
-    if isinstance(data, pd.DataFrame):  # where a factor that is named may be a column of numbers
-        named = {settings.by, *(settings.within or ()), *settings.where}
-        factors = named & set(data.columns) - {"animal", "group", "phase", "segment"}
-        data = as_dataset(data, sorted(map(str, factors)))
-    outcome = outcome_of(design_of(as_dataset(data), settings, "compare"), seed)
+    dataset = dataset_with(data, [settings.by or "", *(settings.within or ()), *settings.where])
+    outcome = outcome_of(design_of(dataset, settings, "compare"), seed)
     return Comparison(outcome, None if published is None else as_summaries(published))
 
 

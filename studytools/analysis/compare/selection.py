@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from pydantic import BeforeValidator
 
 from studytools.core.catalogue import QUALITY_METRICS
 from studytools.core.errors import InputError, Problems, suggest
+from studytools.dataset.measurements import as_dataset
 from studytools.dataset.schema import (
     DIMS,
     NOT_IN_DESIGN,
@@ -30,6 +32,12 @@ def _one_or_many(value: Any) -> Any:
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
 Where = dict[str, Annotated[tuple[Level, ...], BeforeValidator(_one_or_many)]]
+
+
+def dataset_with(data: xr.Dataset | pd.DataFrame, factors: Iterable[str]) -> xr.Dataset:
+    """The Dataset. A DataFrame's columns that are used as `factors` are such, even if numbers."""
+    columns = set(data.columns) - {"group", *DIMS} if isinstance(data, pd.DataFrame) else set()
+    return as_dataset(data, sorted(columns & set(factors)))
 
 
 def label(level: object) -> str:

@@ -7,6 +7,7 @@ from studytools.analysis.compare import text
 from studytools.analysis.compare.outcome import Outcome
 from studytools.core.prose import listing
 from studytools.results import Cell, Column, Estimate, Noted, Summary, Table
+from studytools.results.labels import noted
 from studytools.stats.t_tests import ALPHA
 
 _MOST_LEVELS_ACROSS = 7
@@ -21,16 +22,6 @@ def tables(outcome: Outcome) -> list[Table]:
     if len(outcome.variances):
         found += [_omnibus(outcome), _variances(outcome)]
     return found
-
-
-def sentence(note: str) -> str:
-    """With a capital, unless it starts with a name such as pNNx."""
-    plain = note.partition(" ")[0].islower()
-    return f"{note[0].upper() if plain else note[0]}{note[1:].rstrip('.')}."
-
-
-def _noted(value: Any, notes: tuple[str, ...], mark: str = "") -> Cell:
-    return Noted(value, tuple(map(sentence, notes)), mark) if notes or mark else value
 
 
 def _within_column(outcome: Outcome) -> list[Column]:
@@ -52,7 +43,7 @@ def _test_cells(outcome: Outcome, row: Any) -> list[Cell]:
     return [
         Estimate(*text.effect_of(row)),
         row.g,
-        _noted(row.p, row.own_notes),
+        noted(row.p, row.own_notes),
         *([row.p_adjusted] if outcome.is_adjusted else []),
     ]
 
@@ -101,7 +92,7 @@ def _summary(outcome: Outcome, levels: list[str], part: int) -> Table:
 
     def cell(metric: str, stratum: str, level: str) -> Cell:
         if (stratum, level) not in sizes:
-            return _noted(None, ("not part of the design, or not recorded",))
+            return noted(None, ("not part of the design, or not recorded",))
         arm, present = outcome.arms[metric, stratum, level], design.strata[stratum]
         summary = Summary.of(sorted(arm.shown.values()))
         notes = arm.notes or (() if summary.n else ("no animal has a value",))
@@ -110,11 +101,11 @@ def _summary(outcome: Outcome, levels: list[str], part: int) -> Table:
         ]
         test = None if two else tests.get((metric, stratum, level, before))
         notes += test.own_notes if test else ()
-        value = _noted(summary, notes, "*" if test and test.p_adjusted < ALPHA else "")
+        value = noted(summary, notes, "*" if test and test.p_adjusted < ALPHA else "")
         if summary.n in (0, stated[stratum if n_by_row else level]):
             return value
-        noted = value if isinstance(value, Noted) else Noted(summary)
-        return Noted(summary, (f"n = {summary.n}.", *noted.notes), noted.mark)
+        plain = value if isinstance(value, Noted) else Noted(summary)
+        return Noted(summary, (f"n = {summary.n}.", *plain.notes), plain.mark)
 
     test_columns = _test_columns(outcome) if two else []
     rows, row_metrics = [], []

@@ -1,0 +1,163 @@
+"""The result of `correlation`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from studytools.analysis.correlation.points import correlations_of, points_of, repeated
+from studytools.analysis.correlation.settings import CorrelationSettings
+from studytools.core.prose import count, fixed, listing, p_phrase
+from studytools.dataset.schema import levels, metric_of
+from studytools.results import (
+    Column,
+    Estimate,
+    Figure,
+    Palette,
+    Presentation,
+    Result,
+    Sentence,
+    Table,
+)
+from studytools.results.labels import noted, wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_PANELS = 9
+_MOST_FINDINGS = 5
+_ADJUSTMENTS = {"holm": "Holm's method", "bh": "the Benjamini–Hochberg method"}
+
+
+class Correlations(Result):
+    """`correlations` has a row per metric of y, and `points` what was correlated."""
+
+    def __init__(self, dataset: xr.Dataset, settings: CorrelationSettings, where: str) -> None:
+        points, self._kind = points_of(dataset, settings, where)
+        self.correlations = correlations_of(points, settings)
+        self.points = repeated(points).reset_index(drop=True)
+        self._settings = settings
+        self._all_animals = list(points["animal"].unique())
+        self._palette = Palette(levels(dataset, "animal"))
+        self._x = metric_of(dataset, settings.x)
+        self._metrics = {name: metric_of(dataset, name) for name in self.correlations["y"]}
+        self._is_adjusted = settings.adjust != "none" and self.correlations["p"].count() > 1
+
+    def present(self) -> Presentation:
+        tested = self.correlations.dropna(subset=["p"])
+        leading = tested.sort_values("p").head(_MOST_FINDINGS).sort_index()
+        return Presentation(
+            self._settings.title or f"Correlation with {self._x.label} within animals",
+            [self._finding(row) for row in leading.itertuples()]
+            or ["No correlation could be estimated."],
+            self._cautions(),
+            self._methods(),
+            [self._table()],
+            [self._figure(tested.head(_MOST_PANELS))] if len(tested) else [],
+            {"correlations": self.correlations},
+        )
+
+    def _finding(self, row: Any) -> str:
+        r, low, high = (fixed(value, 2) for value in (row.r, row.ci_low, row.ci_high))
+        p = p_phrase(row.p) + (
+            f", adjusted {p_phrase(row.p_adjusted)}" if self._is_adjusted else ""
+        )
+        return (
+            f"Within animals, the correlation of {self._metrics[row.y].label} with {self._x.label} "
+            f"was {r} (95% CI {low} to {high}; {count(row.n_points, 'point')} from "
+            f"{count(row.n_animals, 'animal')}; {p})."
+        )
+
+    def _cautions(self) -> list[str]:
+        found = []
+        if self._kind == "segments":
+            found.append(
+                "The points are segments, and p takes them as independent. Neighbouring segments "
+                "are often alike, which makes p too small; the p across animals is not affected."
+            )
+        used = self.points.groupby("animal", observed=True)["metric"].nunique()
+        if left := [a for a in self._all_animals if used.get(a, 0) < max(used, default=0)]:
+            found.append(
+                f"For lack of two complete points, {listing(left, 4)} did not enter every "
+                "correlation."
+            )
+        if self.correlations["n_animals"].between(1, 4).any():
+            found.append("Some correlations rest on fewer than five animals.")
+        return found
+
+    def _methods(self) -> list[Sentence]:
+        unit = "each segment" if self._kind == "segments" else "each animal's mean in each phase"
+        logs = "the logarithm of " if self._settings.transform else ""
+        said = [
+            f"The repeated-measures correlation of {logs}each metric with {self._x.label} was "
+            f"computed with one intercept per animal and a common slope, with {unit} as a point.",
+            "Intervals are by Fisher's z, and the animals' own slopes were also tested against "
+            "zero by a t-test.",
+        ]
+        if self._is_adjusted:
+            method, n = _ADJUSTMENTS[self._settings.adjust], self.correlations["p"].count()
+            said.append(f"The p-values were adjusted by {method} over the {n} metrics.")
+        return [Sentence(text) for text in said]
+
+    def _table(self) -> Table:
+        adjusted = [Column("Adjusted p", "p")] if self._is_adjusted else []
+        logs = "natural logarithm of the " if self._settings.transform else ""
+        return Table(
+            "correlations",
+            f"Repeated-measures correlation with {self._x.label}",
+            [
+                *(Column("Metric"), Column("Animals", "count"), Column("Points", "count")),
+                *(Column("r (95% CI)", "number", decimals=2), Column("Slope", "quantity")),
+                *(Column("p", "p"), *adjusted, Column("p across animals", "p")),
+            ],
+            [
+                [
+                    *(self._metrics[row.y].heading, row.n_animals, row.n_points),
+                    *(Estimate(row.r, row.ci_low, row.ci_high), row.slope, row.p),
+                    *([row.p_adjusted] if adjusted else []),
+                    noted(row.p_animals, [row.note]),
+                ]
+                for row in self.correlations.itertuples()
+            ],
+            [
+                f"The slope is the change in the {logs}metric per {self._x.unit or 'unit'} of "
+                f"{self._x.label}. The p across animals tests the animals' own slopes; it holds "
+                "also if they differ, and is not adjusted."
+            ],
+            list(self.correlations["y"]),
+        )
+
+    def _figure(self, drawn: pd.DataFrame) -> Figure:
+        points = self.points[self.points["metric"].isin(drawn["y"])]
+
+        def draw(axes: Sequence["Axes"]) -> None:
+            for panel, row in zip(axes, drawn.itertuples(), strict=True):
+                self._draw_panel(panel, points[points["metric"] == row.y], row)
+
+        return Figure(
+            "correlations",
+            f"Metrics against {self._x.label}. Each animal has its own colour and marker, and a "
+            "line with the slope that all share.",
+            draw,
+            points,
+            len(drawn),
+            min(len(drawn), 3),
+            "single" if len(drawn) == 1 else "double",
+        )
+
+    def _draw_panel(self, panel: "Axes", points: pd.DataFrame, row: Any) -> None:
+        crowded = len(points) > 400
+        for animal, own in points.groupby("animal", observed=True):
+            look, ends = self._palette[animal], np.array([own["x"].min(), own["x"].max()])
+            panel.plot(
+                own["x"], own["y"], look.marker, color=look.colour, markeredgewidth=0,
+                markersize=1.5 if crowded else 3.5, alpha=0.4 if crowded else 1, rasterized=crowded,
+            )  # fmt: skip
+            line = own["y"].mean() + row.slope * (ends - own["x"].mean())
+            panel.plot(ends, line, color=look.colour, linewidth=0.8, zorder=3)
+        metric = self._metrics[row.y]
+        heading = f"ln {metric.label}" if self._settings.transform else metric.heading
+        panel.set(xlabel=wrapped(self._x.heading, 30), ylabel=wrapped(heading, 28))
+        panel.set_title(f"r = {fixed(row.r, 2)}", loc="right")

@@ -1,0 +1,158 @@
+"""One effect per study and metric, from the two rows of its arms."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from studytools.analysis.meta.settings import MetaSettings
+from studytools.core.errors import Problems, suggest
+from studytools.core.prose import listing
+from studytools.io.summaries import moderators
+from studytools.stats import summary_effects
+from studytools.stats.summary_effects import Sample
+from studytools.stats.t_tests import from_estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """A study's two rows for one metric, and their effect. `note` says why there is none."""
+
+    a: pd.Series
+    b: pd.Series
+    correlation: float | None
+    effect: float
+    variance: float
+    note: str
+
+    @property
+    def study(self) -> str:
+        return str(self.a["study"])
+
+    @property
+    def usable(self) -> bool:
+        return not self.note
+
+    def known(self, column: str) -> list[Any]:
+        """The distinct values that its arms give, the first arm's first."""
+        return list(dict.fromkeys(x for x in (self.a[column], self.b[column]) if is_known(x)))
+
+
+def is_known(value: Any) -> bool:
+    return not pd.isna(value) and value != ""
+
+
+def pairs_of(
+    summaries: pd.DataFrame, settings: MetaSettings, where: str
+) -> tuple[dict[str, list[Pair]], list[str]]:
+    """The pairs of each metric, and cautions."""
+    rows = _selected(summaries, settings, where)
+    arms, cautions = _arms(rows, settings)
+    marked = {a["study"] for a, b in arms if _is_paired(a, b)}
+    if marked and settings.correlation is None:
+        cautions.append(
+            f"The two arms of {listing(sorted(marked), 4)} are the same animals, but no "
+            "'correlation' was stated, so they were treated as independent."
+        )
+    pairs: dict[str, list[Pair]] = {}
+    for a, b in arms:
+        paired = _is_paired(a, b)
+        # A correlation that no study claims can only be meant for those that do not say.
+        r = settings.correlation if paired or (paired is None and not marked) else None
+        first, second = (Sample(row["mean"], row["sd"], row["n"]) for row in (a, b))
+        effect, variance = summary_effects.effect(settings.effect, first, second, r)
+        note = ""
+        if not variance > 0:
+            varies = a["sd"] + b["sd"] > 0
+            note = "a ratio needs positive means" if settings.effect == "rom" else "n is too small"
+            note, variance = note if varies else "the values do not vary", math.nan
+        pairs.setdefault(a["metric"], []).append(Pair(a, b, r, effect, variance, note))
+    return pairs, cautions
+
+
+def _selected(summaries: pd.DataFrame, settings: MetaSettings, where: str) -> pd.DataFrame:
+    problems, rows = Problems(), summaries
+    for key, column, names in [
+        ("metrics", "metric", settings.metrics),
+        ("studies", "study", settings.studies),
+    ]:
+        known = list(summaries[column].unique())
+        for name in (name for name in names or () if name not in known):
+            cause = f"the tables have no {column} '{name}'"
+            problems.add(f"{where}, key '{key}'", cause, suggest(name, known))
+        rows = rows[rows[column].isin(names or known)]
+    for key, column in (
+        ("subgroups", settings.subgroups or ""),
+        ("moderator", settings.moderator or ""),
+    ):
+        place = f"{where}, key '{key}'"
+        if column and column not in moderators(summaries):
+            cause = f"the tables have no column '{column}' that describes a study"
+            problems.add(place, cause, suggest(column, moderators(summaries)))
+        elif column and key == "moderator":
+            words = [x for x in rows[column] if isinstance(x, str) and x]
+            if words:
+                cause = f"'{column}' holds text, such as '{words[0]}'"
+                problems.add(place, cause, "Correct it, or name the column in 'subgroups'")
+    if rows.empty and not problems:
+        problems.add(where, "these studies have none of these metrics", "Choose others")
+    problems.raise_any()
+    order = {name: i for i, name in enumerate(settings.metrics or rows["metric"].unique())}
+    return rows.sort_values("metric", key=lambda metrics: metrics.map(order), kind="stable")
+
+
+def _arms(
+    rows: pd.DataFrame, settings: MetaSettings
+) -> tuple[list[tuple[pd.Series, pd.Series]], list[str]]:
+    problems, found, left_out = Problems(), [], []
+    sides = [rows["arm"].str.casefold().isin([x.casefold() for x in n]) for n in settings.contrast]
+    complete = set.intersection(*(set(rows.loc[side, "study"]) for side in sides))
+    for (metric, study), own in rows.groupby(["metric", "study"], sort=False):
+        a, b = (own[side[own.index]] for side in sides)
+        first = own.iloc[0]
+        if len(a) == len(b) == 1 and a["unit"].iloc[0] == b["unit"].iloc[0]:
+            found.append((a.iloc[0], b.iloc[0]))
+        elif len(a) == len(b) == 1:
+            cause = f"the two arms give {metric} in units that do not convert"
+            problems.add(a["place"].iloc[0], cause, "Give both in one unit")
+        elif max(len(a), len(b)) > 1:
+            cause = f"the study '{study}' has several arms for one side of the contrast"
+            problems.add(first["place"], cause, "Name only one of them in 'contrast'")
+        elif study in complete and first["group"] and first["phase"]:
+            # A run's summary has no row for what it could not estimate.
+            left_out.append(f"{metric} of {study}")
+        else:
+            wanted = settings.contrast[len(a)]
+            arms = listing(map(repr, own["arm"]), 6)
+            problems.add(
+                first["place"],
+                f"the study '{study}' has no arm '{wanted[0]}' for {metric}, only {arms}",
+                "Add the row, add the arm's name to 'contrast', or choose 'studies' or 'metrics'",
+            )
+    if not found and not problems:
+        problems.add(rows["place"].iloc[0], "no metric has both arms", "Choose other metrics")
+    problems.raise_any()
+    return found, [f"One arm has no value, so {listing(left_out, 6)} was left out."][
+        : len(left_out)
+    ]
+
+
+def _is_paired(a: pd.Series, b: pd.Series) -> bool | None:
+    """What the column `paired` says, or else a run's groups and phases; None if neither does."""
+    if said := a["paired"] or b["paired"]:
+        return bool(said == "yes")
+    return bool(a["group"] == b["group"]) if a["group"] and a["phase"] else None
+
+
+def effect_row(pair: Pair, weight: float) -> dict[str, Any]:
+    interval = from_estimate(pair.effect, math.sqrt(pair.variance), math.inf)
+    arms = {f"{x}_{side}": getattr(pair, side)[x] for side in "ab" for x in ("n", "mean", "sd")}
+    return {
+        **{"study": pair.study, "metric": pair.a["metric"]},
+        **{"effect": pair.effect, "variance": pair.variance},
+        **{"ci_low": interval.ci_low, "ci_high": interval.ci_high, "weight": weight},
+        **{"unit": pair.a["unit"], **arms},
+        "correlation": math.nan if pair.correlation is None else pair.correlation,
+        **{"simulated": bool(pair.a["simulated"] or pair.b["simulated"]), "note": pair.note},
+    }
