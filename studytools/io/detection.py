@@ -73,7 +73,7 @@ def beats_from_waveforms(waveforms: Waveforms, source: Source, preset: Preset) -
         raise InputError(
             source.file,
             f"no beats were found in {names}",
-            "Check the channel, the signal, the species and fs",
+            "Check the species, the channel, the signal and fs",
         )
     what = "R peaks" if origin == "ecg" else "Pulses"
     notes = [*waveforms.notes, f"{what} were detected in {names} at {first.fs:g} Hz."]
@@ -86,7 +86,9 @@ def beats_from_waveforms(waveforms: Waveforms, source: Source, preset: Preset) -
         )
     covered = beats.rr_ms[~is_gap].sum() / 1000 / (len(first) / first.fs)
     if covered < 0.75 and len(beats) > 10:
-        cautions.append(f"Beats were found in only {percent(covered)} of the signal.")
+        cautions.append(
+            f"Beats were found in only {percent(covered)} of the signal. Check the species and the channel."
+        )
     beats = replace(
         beats,
         origin=origin,

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,8 +25,7 @@ ACTIONS = ("add", "remove", "restore", "exclude")
 _COLUMNS = ("file", "block", "action", "time_s", "end_s")
 # An edit means the beat within this share of the species' typical interval.
 _MATCH_SHARE = 0.05
-# A spreadsheet would run a name that starts with one of these; "./" keeps it a path.
-_FORMULA_STARTS = tuple("=+-@#")
+_LIKE_A_FORMULA = re.compile(r"(\./)*[=+@#-]")
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def read_edits(path: Path) -> dict[RecordingKey, tuple[Edit, ...]]:
         block = None if np.isnan(blocks[row]) else int(blocks[row])
         if not name or (block is not None and (block < 1 or block != blocks[row])):
             problems.add(table.where(row), "no such file or block", "Name them as the sheet does")
-        if name.startswith("./") and name[2:].startswith(_FORMULA_STARTS):
+        if name.startswith("./") and _LIKE_A_FORMULA.match(name):
             name = name[2:]
         end_s = None if np.isnan(ends[row]) else float(ends[row])
         with problems.gathering():
@@ -79,16 +79,20 @@ def read_edits(path: Path) -> dict[RecordingKey, tuple[Edit, ...]]:
     return {key: tuple(own) for key, own in edits.items()}
 
 
+def as_cell(file: str) -> str:
+    """A spreadsheet would run a name that starts with a sign; "./" keeps it a path."""
+    return f"./{file}" if _LIKE_A_FORMULA.match(file) else file
+
+
 def write_edits(path: Path, edits: Mapping[RecordingKey, Iterable[Edit]]) -> None:
     """Replace the file in one step, so that a crash leaves the old edits whole."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS)
     for (name, block), own in edits.items():
-        name = f"./{name}" if name.startswith(_FORMULA_STARTS) else name
         for edit in own:
             end_s = "" if edit.end_s is None else f"{edit.end_s:.6f}"
-            writer.writerow([name, block or "", edit.action, f"{edit.time_s:.6f}", end_s])
+            writer.writerow([as_cell(name), block or "", edit.action, f"{edit.time_s:.6f}", end_s])
     draft = path.with_name(f".{path.name}.new")
     try:
         draft.write_text(text.getvalue(), encoding="utf-8", newline="")

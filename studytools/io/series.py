@@ -121,7 +121,7 @@ def settle(values: Floats, source: Source, preset: Preset) -> tuple[str, str]:
     if source.signal == "beats" or (source.signal is None and is_rising(values)):
         typical["beats"] = _positive_median(np.diff(values[:100_000]))
         # No heart slows for this many beats on end.
-        if source.signal == "beats" or len(values) >= 12:
+        if source.signal == "beats" or len(values) >= 12 or source.fs is not None:
             del typical["rr"]
     units = [source.unit] if source.unit else ["s", "ms"]
     if source.unit is None and source.fs is not None and _whole(values):
@@ -255,7 +255,7 @@ def check_beats(beats: Beats, where: object) -> Beats:
     stride = len(beats) // 4000 + 1
     rr_ms = beats.rr_ms[::stride][beats.status[::stride] != Status.GAP]
     if not len(rr_ms):
-        raise InputError(where, "no beats were found", "Check the file, the channel and fs")
+        raise InputError(where, "no beats were found", "Check the species, the channel and fs")
     median_ms = float(np.median(rr_ms))
     if not (median_ms > 0 and beats.end_s < _LONGEST_S):
         raise InputError(where, "the intervals are not positive, finite times", "Correct them")

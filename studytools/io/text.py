@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from studytools.core import limits
 from studytools.core.errors import InputError
 
 _BYTE_ORDER_MARKS = (
@@ -61,7 +62,7 @@ def reading_as(path: Path, kind: str) -> Iterator[None]:
         ) from None
 
 
-def read_text(path: Path, max_bytes: int) -> str:
+def read_text(path: Path, max_bytes: int = limits.MAX_TABLE_BYTES) -> str:
     """The file's text with plain newlines. What is not Unicode is read as Windows-1252."""
     check_file(path, max_bytes)
     with reading_as(path, "text"):

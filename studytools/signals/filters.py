@@ -46,21 +46,38 @@ def without_hum(samples: Floats, fs: float) -> Floats:
             probe -= taper * probe.sum() / taper.sum()
             hum = blocks @ probe.real + 1j * (blocks @ probe.imag)
             hum *= np.exp(-1j * turn * block * np.arange(n_blocks))
-            samples = _minus_tone(samples, hum, turn, block)
+            samples = _minus_tone(samples, _steadied(hum), turn, block)
     return samples
+
+
+def _steadied(amplitudes: np.ndarray) -> np.ndarray:
+    """Averaged over a few blocks, in which the heart's own share cancels. The mains is never quite
+    at its nominal frequency, so the phase's steady drift is taken out first."""
+    drift = np.exp(
+        1j * np.angle(np.vdot(amplitudes[:-1], amplitudes[1:])) * np.arange(len(amplitudes))
+    )
+    weights = np.array([1, 2, 3, 2, 1])
+    totals, counts = (np.convolve(x, weights)[2:-2] for x in (amplitudes / drift, np.abs(drift)))
+    return totals / counts * drift
 
 
 @compiled
 def _minus_tone(samples: Floats, amplitudes: np.ndarray, turn: float, block: int) -> Floats:
     """`amplitudes` are complex, one for the middle of each block, and joined by lines."""
-    rest = np.empty(len(samples))
-    phase, step = 1.0 + 0.0j, np.exp(1j * turn)
-    for i in range(len(samples)):
-        position = (i + 0.5) / block - 0.5
-        k = min(max(int(position), 0), len(amplitudes) - 2)
-        amplitude = amplitudes[k] + (position - k) * (amplitudes[k + 1] - amplitudes[k])
-        rest[i] = samples[i] - (amplitude * phase).real
-        phase *= step
+    rest = samples.copy()
+    cosine, sine = np.empty(block), np.empty(block)
+    for i in range(block):
+        cosine[i], sine[i] = np.cos(turn * i), np.sin(turn * i)
+    for start in range(0, len(samples), block // 2):
+        position = (start + 0.5) / block - 0.5
+        k = min(max(int(position + 0.25), 0), len(amplitudes) - 2)
+        phase = np.exp(1j * turn * start)
+        slope = (amplitudes[k + 1] - amplitudes[k]) * phase
+        first, step = amplitudes[k] * phase + (position - k) * slope, slope / block
+        part = rest[start : start + block // 2]
+        for i in range(len(part)):
+            part[i] -= (first.real + i * step.real) * cosine[i]
+            part[i] += (first.imag + i * step.imag) * sine[i]
     return rest
 
 
@@ -90,8 +107,13 @@ def correlate(samples: Floats, kernel: Floats) -> Floats:
         weights[k] = kernel[k]
     out, padded = np.zeros(n), np.empty(_TILE + len(weights))
     for start in range(0, n, _TILE):
-        for i in range(len(padded)):
-            padded[i] = samples[min(max(start + i - reach, 0), n - 1)]
+        if reach <= start <= n - len(padded):
+            inner = samples[start - reach :]
+            for i in range(len(padded)):
+                padded[i] = inner[i]
+        else:
+            for i in range(len(padded)):
+                padded[i] = samples[min(max(start + i - reach, 0), n - 1)]
         tile = out[start : start + _TILE]
         for k in range(0, len(kernel), 4):
             a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]

@@ -7,7 +7,6 @@ and nothing is lost after a sudden change of amplitude.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from studytools.core.arrays import Bools, Floats, Ints, compiled, true_runs
 from studytools.signals.scanning import Scan
@@ -27,11 +26,28 @@ class Picked:
 
 
 def running(values: Floats, before: int, after: int, quantile: float) -> Floats:
-    """An order statistic of each value with its neighbours."""
-    windows = sliding_window_view(np.pad(values, (before, after), "reflect"), before + after + 1)
-    rank = round(quantile * (before + after))
-    parts = (windows[i : i + 50_000] for i in range(0, len(values), 50_000))
-    return np.concatenate([np.sort(part, axis=1)[:, rank].copy() for part in parts])
+    """An order statistic of each value with its neighbours. No value may be NaN."""
+    padded = np.pad(np.asarray(values, dtype=float), (before, after), "reflect")
+    return _sliding_rank(padded, before + after + 1, round(quantile * (before + after)))
+
+
+@compiled
+def _sliding_rank(values: Floats, width: int, rank: int) -> Floats:
+    """The window stays sorted: a new value takes the oldest one's place, and moves to its own."""
+    ranked, window = np.empty(len(values) - width + 1), np.full(width, np.inf)
+    for i in range(len(values)):
+        oldest, new = values[i - width] if i >= width else np.inf, values[i]
+        at = 0
+        for value in window:
+            at += value < oldest
+        while at > 0 and window[at - 1] > new:
+            window[at], at = window[at - 1], at - 1
+        while at < width - 1 and window[at + 1] < new:
+            window[at], at = window[at + 1], at + 1
+        window[at] = new
+        if i >= width - 1:
+            ranked[i - width + 1] = window[rank]
+    return ranked
 
 
 def pick(scan: Scan, wake_s: float, slow: bool) -> Picked:

@@ -55,7 +55,8 @@ def detect_pulses(pressure: Samples, fs: float, preset: Preset) -> Pulses:
     sbp, dbp, mean, flattest = _measure_in_chunks(pressure, time_s, fs, preset).T
     pulse_pressure = running(np.nan_to_num(sbp - dbp), 30, 30, 0.5)
     stepped = flattest < _PLATEAU_SHARE * pulse_pressure
-    # A step up looks like a pulse, so the intervals on both sides of a plateau are in doubt.
+    # A step up looks like a pulse, and so may the end of the last step.
+    stepped[1:] |= stepped[:-1].copy()
     spans = np.flatnonzero(stepped[:-1])
     gaps_s = picked.gaps_s + list(zip(time_s[spans].tolist(), time_s[spans + 1], strict=True))
     cut = Beats.from_times(time_s, preset).marked(gaps_s, Status.GAP).status == Status.GAP

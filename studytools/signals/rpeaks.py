@@ -15,7 +15,7 @@ from studytools.core.beats import Beats, Status
 from studytools.core.errors import InputError
 from studytools.core.species import Preset, preset_for
 from studytools.signals.picking import pick, running
-from studytools.signals.scanning import Samples, Scales, scan
+from studytools.signals.scanning import Samples, Scales, peak_near, scan
 
 _HUMAN_SIGMA_S = 0.013
 _HUMAN_WAKE_S = 0.42
@@ -36,6 +36,18 @@ class Peaks:
 def _sigma_s(preset: Preset) -> float:
     # From people to mice the QRS complex shortens a little less than the interval does.
     return _HUMAN_SIGMA_S * preset.time_scale**0.9
+
+
+def _scales(preset: Preset) -> Scales:
+    refractory_s = 0.8 * preset.rr_limits_ms[0] / 1000
+    return Scales(_sigma_s(preset), refractory_s, preset.typical_rr_ms / 1000)
+
+
+def r_peak_near(ecg: Samples, fs: float, beats: Beats, at_s: float) -> float:
+    """Where a beat that was pointed at by eye lies, timed as the detected ones are."""
+    after = int(np.searchsorted(beats.time_s, at_s))
+    neighbours_s = beats.time_s[max(after - 4, 0) : after + 4]
+    return peak_near(ecg, fs, _scales(beats.preset), at_s, neighbours_s)
 
 
 def lowest_fs(preset: Preset) -> float:
@@ -69,7 +81,7 @@ def _as_leads(ecg: ArrayLike | Sequence[Samples]) -> list[Samples]:
 
 def _detect(leads: Sequence[Samples], fs: float, preset: Preset) -> Peaks:
     sigma_s, duration_s = _sigma_s(preset), min(map(len, leads)) / fs
-    scales = Scales(sigma_s, 0.8 * preset.rr_limits_ms[0] / 1000, preset.typical_rr_ms / 1000)
+    scales = _scales(preset)
     if duration_s < 2 * scales.cell_s:
         return Peaks(np.empty(0), [])
     found = scan(leads, fs, scales)

@@ -194,3 +194,22 @@ def _candidates(energy: Floats, wave: Floats, refractory: int, reach: int) -> Fl
             if side == 0 or peak > rows[row, 4]:
                 rows[row, 6] = width
     return rows[:count]
+
+
+def peak_near(lead: Samples, fs: float, scales: Scales, at_s: float, like_s: Floats) -> float:
+    """The time of the largest nearby peak that points the same way as those at `like_s`."""
+    grid = _Grid(fs, scales)
+    first = max(round((at_s - 6 * scales.cell_s) * fs), 0)
+    samples = np.array(lead[first : round((at_s + 6 * scales.cell_s) * fs)], dtype=float)
+    if len(samples) < grid.cell * grid.factor:
+        return at_s
+    wave = grid.filtered(samples)
+    times_s = first / fs + grid.seconds(np.arange(len(wave), dtype=float))
+    wave *= -1 if np.interp(like_s, times_s, wave, left=0, right=0).sum() < 0 else 1
+    is_top = (wave[1:-1] > wave[:-2]) & (wave[1:-1] >= wave[2:])
+    tops = 1 + np.flatnonzero(is_top & (np.abs(times_s[1:-1] - at_s) < 0.15 * scales.cell_s))
+    if not len(tops):
+        return at_s
+    top = tops[wave[tops].argmax()]
+    before, peak, after = wave[top - 1 : top + 2]
+    return float(times_s[top] + (after - before) / (2 * (2 * peak - before - after)) / grid.rate)

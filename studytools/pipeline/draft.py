@@ -1,0 +1,226 @@
+"""`studytools init`: a study file and a sheet, drafted from the names of files and folders."""
+
+import csv
+import json
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from studytools.core.errors import InputError
+from studytools.core.prose import count, listing
+from studytools.core.species import Preset, preset_for
+from studytools.io.edits import EDITS_FILE, as_cell
+from studytools.io.formats import wfdb
+
+STUDY_FILE, SHEET_FILE = "study.toml", "recordings.csv"
+
+_TEXT = {".txt", ".csv", ".tsv", ".dat", ".ibi", ".rr", ".rri", ".asc"}
+_EXTENSIONS = _TEXT | {".acq", ".edf", ".hea", ".hrm", ".mat", ".npy", ".xlsx"}
+# In the order in which they usually come; the first found becomes the reference.
+_PHASE_WORDS = (
+    "baseline base basal bl pre before rest supine control ctrl during ischemia ischaemia isch "
+    "exercise stress tilt stand light dark night post after reperfusion rep washout recovery"
+)
+_REFERENCE_GROUPS = "control ctrl con sham wt wildtype vehicle veh saline placebo healthy normal"
+_OTHER_GROUPS = "treated treatment drug ko knockout tg chf hf male female young old sham wt"
+_TIMED = re.compile(r"(day|week|wk|visit|session|phase|part|t)\d+|\d+(s|min|h|d|days?|w|wk)")
+
+
+@dataclass
+class _Design:
+    animal: list[str]
+    columns: dict[str, list[str]] = field(default_factory=dict)
+
+
+def draft_study(folder: Path, species: str) -> list[str]:
+    """Write study.toml and recordings.csv in `folder`, and say what was guessed."""
+    folder, preset = Path(folder), preset_for(species)
+    if not folder.is_dir():
+        raise InputError(folder, "there is no such folder", "Name the folder of recordings")
+    for name in (STUDY_FILE, SHEET_FILE):
+        if (folder / name).exists():
+            raise InputError(folder / name, "this exists already", "Edit it, or move it away")
+    files, left_out = _recordings_in(folder)
+    if not files:
+        kinds = listing(sorted(_EXTENSIONS))
+        raise InputError(folder, "no recordings were found", f"They end in one of {kinds}")
+    design = _guess([_words(file) for file in files], files)
+    levels = {name: _ordered(values, name) for name, values in design.columns.items()}
+    rows = zip(
+        map(as_cell, map(Path.as_posix, files)),
+        design.animal,
+        *design.columns.values(),
+        strict=True,
+    )
+    try:
+        # With a byte-order mark, Excel keeps accents.
+        with (folder / SHEET_FILE).open("x", encoding="utf-8-sig", newline="") as sheet:
+            csv.writer(sheet).writerows([["file", "animal", *design.columns], *rows])
+        with (folder / STUDY_FILE).open("x", encoding="utf-8") as study:
+            study.write(_study_text(folder.resolve().name, preset, levels))
+    except OSError as error:
+        cause = f"the draft can't be written ({error.strerror})"
+        raise InputError(folder, cause, "Check that you may write there") from None
+
+    animals = list(dict.fromkeys(design.animal))
+    said = [
+        f"Found {count(len(files), 'recording')}.",
+        f"Guessed {count(len(animals), 'animal')} from the names: {listing(animals, 8)}.",
+    ]
+    for name, values in levels.items():
+        order = f"; '{values[0]}' is the reference" if name in ("group", "phase") else ""
+        said.append(f"Guessed the column '{name}': {listing(values, 8)}{order}.")
+    if not levels:
+        said.append("The names show no groups or phases; add a group or phase column if there are.")
+    if left_out:
+        said.append(f"Left out as no recordings: {listing(left_out, 8)}.")
+    return [*said, f"Check {SHEET_FILE} and {STUDY_FILE}: these are guesses from names alone."]
+
+
+def _natural(text: str) -> list[tuple[int, str]]:
+    """A key by which rat2 comes before rat10."""
+    pieces = re.split(r"(\d+)", text.casefold())
+    return [(int(piece), "") if piece.isdecimal() else (0, piece) for piece in pieces]
+
+
+def _recordings_in(folder: Path) -> tuple[list[Path], list[str]]:
+    results = [file.parent for file in folder.rglob("provenance.json") if file.parent != folder]
+    files, left_out = [], []
+    for file in sorted(folder.rglob("*"), key=lambda file: _natural(file.as_posix())):
+        relative, suffix = file.relative_to(folder), file.suffix.lower()
+        hidden = any(part.startswith((".", "~$", "__")) for part in relative.parts)
+        ours = file.name == EDITS_FILE or any(map(file.is_relative_to, results))
+        if hidden or ours or not file.is_file() or suffix == ".info":
+            continue
+        is_companion = wfdb.is_record(file) and file.with_suffix(".hea").is_file()
+        if (is_companion and suffix != ".hea") or "quality_annotations" in file.name.lower():
+            continue
+        if suffix in _EXTENSIONS and (suffix not in _TEXT or _has_rows_of_numbers(file)):
+            files.append(relative)
+        else:
+            left_out.append(relative.as_posix())
+    return files, left_out
+
+
+def _has_rows_of_numbers(file: Path) -> bool:
+    try:
+        with file.open("rb") as opened:
+            head = opened.read(20_000).replace(b"\0", b"")
+    except OSError:
+        return True  # `studytools check` will say why it can't be read
+    return 2 * len(re.findall(rb"[\d.,:;\s-]", head)) > len(head)
+
+
+def _words(file: Path) -> list[str]:
+    """The folders, then the parts of the name. "rabbit_07" and "day 2" stay in one piece."""
+    nouns = "rabbit|rat|mouse|dog|animal|subject|patient|heart|id|day|week|visit|session|part"
+    stem = re.sub(rf"(?i)(?<![a-z])({nouns})[_\s-]+(?=\d)", r"\1", file.stem)
+    stem = re.sub(r"(?i)(?<![a-z])(in|ex)[_\s-](vivo)", r"\1\2", stem)
+    stem = re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\1\2\3", stem)
+    return [*file.parent.parts, *(re.findall(r"[^\W_]+", stem) or [stem])]
+
+
+def _has_word(values: list[str], words: str) -> bool:
+    return any(re.sub(r"\d+$", "", value.casefold()) in words.split() for value in values)
+
+
+def _is_phase(values: list[str]) -> bool:
+    telling = " ".join(w for w in _PHASE_WORDS.split() if w not in _REFERENCE_GROUPS.split())
+    return _has_word(values, telling) or all(_TIMED.fullmatch(v.casefold()) for v in values)
+
+
+def _guess(names: list[list[str]], files: list[Path]) -> _Design:
+    if len(set(map(len, names))) > 1:  # no common pattern, so only the folders can tell
+        same_depth = len({len(file.parts) for file in files}) == 1
+        names = [
+            [*file.parent.parts, file.stem] if same_depth else [file.with_suffix("").as_posix()]
+            for file in files
+        ]
+    parts: list[list[str]] = []
+    for part in map(list, zip(*names, strict=True)):
+        # A part that only repeats another, as a folder and a prefix do, says nothing new.
+        repeats = any(_determines(part, p) and _determines(p, part) for p in parts)
+        if len(set(part)) > 1 and not (repeats and len(set(part)) < len(part)):
+            parts.append(part)
+    group_words = f"{_REFERENCE_GROUPS} {_OTHER_GROUPS}"
+
+    def like_an_animal(part: list[str]) -> tuple[bool, bool, int]:
+        numbered = all(re.search(r"\d", value) for value in part)
+        return numbered, not _has_word(part, group_words), len(set(part))
+
+    candidates = [p for p in parts if not _is_phase(p) and not re.fullmatch(r"20\d{6}", p[0])]
+    if not candidates:
+        alone = _joined([[files[0].stem if len(files) == 1 else "1"] * len(files)])
+        return _Design(alone, {"phase": _joined(parts)} if parts else {})
+    animal = max(candidates, key=like_an_animal)
+    groups: list[list[str]] = []
+    phases: list[list[str]] = []
+    is_bare_number = all(value.isdecimal() for value in animal)
+    for part in (part for part in parts if part is not animal):
+        # sham_1 and treated_1 are two animals, but rat1_control and rat1_ischemia are one.
+        restarts_count = part in candidates and (is_bare_number or _has_word(part, _OTHER_GROUPS))
+        (groups if _determines(animal, part) or restarts_count else phases).append(part)
+    # A part that differs for every animal is no group, but more of its name.
+    more = [part for part in groups if _determines(part, animal) and _determines(animal, part)]
+    restarts = [part for part in groups if not _determines(animal, part)]
+    design = _Design(_joined([p for p in parts if p is animal or p in more + restarts]))
+    groups = [part for part in groups if part not in more]
+    for number, part in enumerate(groups, 1):
+        design.columns["group" if number == 1 else f"factor_{number}"] = _joined([part])
+    if phases:
+        design.columns["phase"] = _joined([p for p in phases if _is_phase(p)] or phases)
+    return design
+
+
+def _determines(one: list[str], other: list[str]) -> bool:
+    return len(set(zip(one, other, strict=True))) == len(set(one))
+
+
+def _joined(parts: list[list[str]]) -> list[str]:
+    # A spreadsheet would take a leading sign for a formula.
+    return ["_".join(words).lstrip("=+-@# ") or "_" for words in zip(*parts, strict=True)]
+
+
+def _ordered(values: list[str], column: str) -> list[str]:
+    known = (_PHASE_WORDS if column == "phase" else _REFERENCE_GROUPS).split()
+
+    def rank(value: str) -> tuple[int, list[tuple[int, str]]]:
+        word = re.sub(r"[\d_].*", "", value.casefold())
+        return known.index(word) if word in known else len(known), _natural(value)
+
+    return sorted(set(values), key=rank)
+
+
+def _study_text(title: str, preset: Preset, levels: dict[str, list[str]]) -> str:
+    def quoted(value: object) -> str:
+        return json.dumps(value, ensure_ascii=False)
+
+    lines = [
+        "# Drafted by `studytools init` from the names of files and folders.",
+        f"# Check {SHEET_FILE}, then run `studytools check {STUDY_FILE}`.",
+        "",
+        f"title = {quoted(title)}",
+        f"species = {quoted(preset.species)}",
+        '# preparation = "isolated"  # for isolated hearts; the default is "in_vivo"',
+        "",
+        "# A row per recording. Where a file leaves it open, add a column signal, unit, fs or",
+        "# channel. For phases within one long file, add phase, start_s and end_s.",
+        f"recordings = {quoted(SHEET_FILE)}",
+    ]
+    for name in ("group", "phase"):
+        if name in levels:
+            lines.append(f"{name}s = {quoted(levels[name])}  # the first is the reference")
+    lines += [
+        "",
+        "[segments]",
+        f"seconds = {preset.window_s:g}  # or  beats = 512,  or  whole = true",
+        "",
+        "[beats]",
+        'artifacts = "exclude"  # or "correct", or "keep"',
+    ]
+    for name in ("group", "phase"):
+        if name in levels:
+            lines += ["", "[[analysis]]", 'kind = "compare"', f'name = "{name}s"', f'by = "{name}"']
+    if not levels:
+        lines += ["", "# [[analysis]]", '# kind = "compare"', '# by = "group"']
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,132 @@
+"""Damage small files at random: each must give data or an InputError, quickly and quietly.
+
+python validation/fuzz_readers.py [ROUNDS] [SEED]
+"""
+
+import random
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from studytools.core.errors import InputError
+from studytools.core.source import Source
+from studytools.core.species import preset_for
+from studytools.io.edits import read_edits
+from studytools.io.recording import input_files, read_recording
+from studytools.io.tables import read_table
+from studytools.simulate.waveforms import simulate_ecg, simulate_pressure
+
+HUMAN = preset_for("human")
+PIECES = [
+    *(b"", b"\n", b"\r", b"\t", b",", b";", b" ", b'"', b"#", b"-", b".", b":", b"=", b"\0", b"0"),
+    *(b"nan", b"inf", b"1e308", b"1e-320", b"-1", b"9" * 30, b"9" * 5000, b"1,234", b"\xff\xfe"),
+    *(b"rr", b"time", b"ecg", b"sep=;\n", b"12:00:00", b"(ms)", b"\n\n#", "²٣".encode()),
+]
+OPTIONS = [
+    *[{}] * 8,
+    *({"signal": signal} for signal in ("rr", "beats", "ecg", "pressure")),
+    *({"fs": 100}, {"unit": "samples", "fs": 100}, {"unit": "s"}, {"channel": ("2",)}),
+    *({"block": 1}, {"signal": "ecg", "fs": 100}, {"pressure_channel": "1"}),
+]
+
+
+def rows(form, *columns):
+    return "".join(form.format(*row) + "\n" for row in zip(*columns, strict=True))
+
+
+def seeds():
+    """By name, a sound file of each kind that studytools parses itself."""
+    rr = 800 + 7 * (np.arange(12) % 5)
+    beats_s, t = np.cumsum(rr) / 1000, np.arange(1000) / 100
+    ecg = simulate_ecg(beats_s, 100, HUMAN, duration_s=10)
+    abp = simulate_pressure(beats_s, 100, HUMAN, duration_s=10)
+    labchart = "Interval=\t0.01 s\nExcelDateTime=\t45000.5\nChannelTitle=\tECG\tBP\n"
+    zoo = "---\nMammal: human\nFs: 100\nChannels:\n  - type: {}\n    unit: {}\n---\n"
+    clock = [f"10:00:{time_s:06.3f}".replace(".", ",") for time_s in beats_s]
+    return {
+        "list.txt": rows("{}", rr),
+        "long.txt": "RR\n" + rows("{}", np.tile(rr, 120) / 1000),
+        "row.txt": ",".join(map(str, rr)),
+        "times.txt": rows("{:.3f}", beats_s),
+        "table.csv": "time,rr,sbp,status\n" + rows("{:.3f},{},120,ok", beats_s, rr),
+        "monitor.txt": "Title\nTime (s);Pulse Interval (ms);Sys;\n" + rows("{};{};0;", clock, rr),
+        "ecg.csv": "time,ecg,abp\n" + rows("{},{:.2f},{:.0f}", t, ecg, abp),
+        "labchart.txt": labchart
+        + rows("{}\t{:.2f}\t{:.0f}", t, ecg, abp).replace("\n", "\t#* a\n", 1),
+        "peaks.txt": zoo.format("peak", "index") + rows("{:.0f}", beats_s * 100),
+        "zoo.txt": zoo.format("electrography", "mV") + rows("{:.2f}", ecg),
+        "polar.hrm": "[Params]\nStartTime=08:50:31.0\nInterval=238\n[HRData]\n" + rows("{}", rr),
+        "Data_Quality_Annotations_fixed.txt": "Beginning\tEnd\tClass\n1.5\t2.5\tF\n",
+        "sheet.csv": 'Title\nfile;animal;x\n"a b.txt";007;1,5\nb.txt;8;1.234,5\n# remark\n',
+        "edits.csv": "file,block,action,time_s,end_s\na,,add,1.5,\na,2,exclude,1,2\n",
+    }
+
+
+def damaged(data, rng):
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange(min(len(data), rng.choice([60, 200, 10**6])) + 1)
+        kind = rng.random()
+        if kind < 0.08:
+            data = data[:at]
+        elif kind < 0.25:
+            data = data.replace(data[at : at + rng.randint(1, 2)] or b"\n", rng.choice(PIECES)[:8])
+        else:
+            data = data[:at] + rng.choice(PIECES) + data[at + rng.choice([0, 1, 3, 20]) :]
+    return data
+
+
+def read(path, options):
+    if path.name == "edits.csv":
+        read_edits(path)
+    elif path.name == "sheet.csv":
+        table = read_table(path, expected=["file"] * len(options))
+        for column in table.columns:
+            table.numbers(column) if table.is_numeric(column) else table.text(column)
+    else:
+        source = Source(path.with_name("fixed.txt") if "Quality" in path.name else path, **options)
+        input_files(source)
+        beats = read_recording(source, HUMAN)
+        assert np.all(beats.rr_ms > 0) and np.isfinite(beats.time_s).all()
+        assert np.allclose(np.diff(beats.time_s) * 1000, beats.rr_ms[1:], rtol=1e-6, atol=0.01)
+
+
+def main(rounds=20_000, seed=0):
+    warnings.simplefilter("error", RuntimeWarning)
+    rng, files, outcomes = random.Random(seed), seeds(), Counter()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "fixed.txt").write_text(files["list.txt"], encoding="ascii")
+        for name, text in files.items():  # also compiles the loops
+            Path(folder, name).write_text(text, encoding="ascii")
+            read(Path(folder, name), {})
+        for _ in range(rounds):
+            name, options = rng.choice(list(files)), rng.choice(OPTIONS)
+            data, start = damaged(files[name].encode(), rng), time.process_time()
+            Path(folder, name).write_bytes(data)
+            try:
+                read(Path(folder, name), options)
+                outcome = "data"
+            except InputError:
+                outcome = "InputError"
+            except Exception as error:
+                frames = traceback.extract_tb(error.__traceback__)
+                frame = next((f for f in frames[::-1] if "studytools" in f.filename), frames[-1])
+                outcome = f"{type(error).__name__} at {Path(frame.filename).name}:{frame.lineno}"
+            if time.process_time() - start > 3:
+                outcome = f"slow on {name}"
+            if outcome not in ("data", "InputError", *outcomes):
+                print(outcome, name, options, data[:100], flush=True)
+            outcomes[outcome] += 1
+    print(dict(outcomes))
+    return bool(outcomes.keys() - {"data", "InputError"})
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
