@@ -69,3 +69,8 @@ class StripsInMemory:
 
     def map(self, work: Callable[[Beats, Place], T]) -> list[tuple[Place, T]]:
         return [(place, work(beats, place)) for place, beats in self._strips]
+
+
+def arm_label(group: str | None, phase: str | None, otherwise: str) -> str:
+    """ "treated, ischemia", leaving out what the study does not name."""
+    return ", ".join(name for name in (group, phase) if name and name != UNNAMED) or otherwise

@@ -66,7 +66,8 @@ def _check_version(attrs: dict[Any, Any], path: Path) -> None:
 
 def _save_netcdf(dataset: xr.Dataset, path: Path) -> None:
     """netCDF refuses names such as "LF/HF", so those are kept in an attribute."""
-    stored, renamed = dataset.copy(), {}
+    stored = dataset.copy()
+    renamed: dict[str, str] = {}
     for name in map(str, dataset.variables):
         stored.variables[name].encoding = {}
         if not _SAFE_NAME.fullmatch(name):

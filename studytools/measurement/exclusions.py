@@ -37,7 +37,7 @@ class Exclusions:
     def __init__(self) -> None:
         self._rows: list[dict[str, Any]] = []
 
-    def _add(self, who: Any, phase: str, file: str, what: str, reason: str, **more: Any) -> None:
+    def _add(self, who: Any, phase: str, file: str, what: str, reason: str, /, **more: Any) -> None:
         row = {"animal": who.animal, "group": who.group, "phase": phase, "file": file}
         self._rows.append(row | {"what": what, "action": "left out", "reason": reason} | more)
 
@@ -49,7 +49,7 @@ class Exclusions:
         self, recording: Recording, place: Place, measured: MeasuredStrip, kept: Columns, plan: Plan
     ) -> None:
         who = (place, place.phase, recording.name)
-        span = {"start_s": place.start_s, "end_s": place.end_s}
+        span: dict[str, Any] = {"start_s": place.start_s, "end_s": place.end_s}
         for status, words in STATUS_WORDS.items():
             action = _ACTIONS[plan.settings.artifacts if status < Status.GAP else "exclude"]
             if n := measured.statuses[status]:

@@ -62,7 +62,7 @@ def plan_for(
     also: Sequence[str] = (),
     own_metrics: OwnMetrics | None = None,
 ) -> Plan:
-    """`presets` are the recordings'; `preferred` is the study file's; `also` are further metrics."""
+    """`presets` are the recordings'; `preferred` is the study file's; `also` adds metrics."""
     own_metrics = own_metrics or {}
     listed = dict.fromkeys([*(settings.metrics or DEFAULT_METRICS), *also])
     metrics = tuple(name for name in listed if name not in own_metrics)

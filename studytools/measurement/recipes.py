@@ -94,6 +94,6 @@ def _bands(
             raise InputError(
                 f"{where}, key 'spectrum'",
                 f"{lower} {list(below)} and {upper} {list(above)} overlap",
-                f"Give both {lower} and {upper}, the first ending where the second starts or before",
+                f"Give both {lower} and {upper}, so that the first ends where the second starts",
             )
     return bands

@@ -105,7 +105,7 @@ def _unpack_beats(packed: Packed, preset: Preset) -> Beats:
     arrays, facts = packed
     facts |= {name: tuple(facts[name]) for name in ("notes", "cautions")}
     facts["marks"] = tuple(map(tuple, facts["marks"]))
-    return Beats(preset=preset, **arrays, **facts)
+    return Beats(preset=preset, **(facts | arrays))
 
 
 def _pack_metrics(measured: MeasuredRecording) -> Packed:

@@ -16,6 +16,7 @@ from studytools.dataset.schema import RESERVED_NAMES, metric_names, require_metr
 from studytools.measurement.assembly import Measurement, assemble
 from studytools.measurement.exclusions import Exclusions
 from studytools.measurement.plan import Plan, plan_for
+from studytools.measurement.recording import MeasuredRecording
 from studytools.measurement.strip import OwnMetrics
 from studytools.pipeline.analyses import Block, read_blocks
 from studytools.pipeline.cache import Cache, cache_folder
@@ -130,7 +131,8 @@ class Execution:
         readings = [Reading(r, plan.settings.artifacts, self.cache) for r in self.study.recordings]
         work = partial(measure_one, plan, self.study.settings.phase_rule)
         outcomes = self.workers.map(work, readings, "Measuring recordings")
-        problems, measured = Problems(), []
+        problems = Problems()
+        measured: list[MeasuredRecording | str] = []
         can_skip = self.skip_unreadable and not all(outcome.unreadable for outcome in outcomes)
         for outcome in outcomes:
             self.hashes |= outcome.hashes

@@ -70,7 +70,7 @@ def clean_beats(
     sbp: ArrayLike | None = None,
     dbp: ArrayLike | None = None,
 ) -> Beats:
-    """Beats from intervals in ms, with artifacts marked, and optionally each interval's pressures."""
+    """Beats from intervals in ms, with artifacts marked, and optionally their pressures."""
     keys = {"artifacts": artifacts, "min_rr_ms": min_rr_ms, "max_rr_ms": max_rr_ms}
     settings = MeasureSettings.parse({"beats": keys}, "clean_beats")
     preset = study_preset(settings, species, preparation, "species")

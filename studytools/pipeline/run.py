@@ -78,7 +78,7 @@ def run(
     skip_unreadable: bool = False,
     progress: bool = False,
 ) -> Run:
-    """Run a study and write its folder of results; by default reports/NAME in the current folder."""
+    """Run a study and write its results; by default to reports/NAME in the current folder."""
     execution = Execution.of(study, Workers(jobs, scheduler, progress), cache, skip_unreadable)
     execution.problems.raise_any()
     folder = Path("reports", execution.study.name) if out is None else Path(out)

@@ -49,7 +49,7 @@ def _replacement(beats: Beats, first: int, stop: int) -> Floats | None:
     n = len(status) if only_ectopic else max(round(total / np.mean(neighbours)), 1)
     if n > LONGEST_CORRECTED_RUN:
         return None
-    values = np.linspace(neighbours[0], neighbours[-1], n + 2)[1:-1]
+    values: Floats = np.linspace(float(neighbours[0]), float(neighbours[-1]), n + 2)[1:-1]
     # A false or lost beat, or a fully compensated early one, leaves the sinus clock running, so
     # the time is shared out. A beat that resets the clock does not: sharing would make two jumps.
     miscounted = np.isin(status, (Status.MISSED, Status.EXTRA)).all()

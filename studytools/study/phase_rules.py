@@ -55,7 +55,7 @@ class PhaseRule(Settings):
     clock: dict[str, tuple[_ClockTime, _ClockTime]] | None = Field(
         None,
         min_length=1,
-        description='Periods of the day: `{light = ["06:00", "18:00"], dark = ["18:00", "06:00"]}`.',
+        description='Times of day: `{light = ["06:00", "18:00"], dark = ["18:00", "06:00"]}`.',
     )
     origin: Literal["start", "event"] = Field(
         "start", description="A protocol or bins count from the row's start, or its `event_s`."

@@ -53,8 +53,12 @@ def _beats(measurement: Measurement) -> Iterator[Sentence]:
     if measurement.skipped:
         yield Sentence(f"{count(len(measurement.skipped), 'further recording')} could not be read.")
     actions = [edit.action for recording in measurement.facts for edit in recording.edits]
-    done = {"add": ("added beat",), "remove": ("removed beat",), "restore": ("restored beat",)}
-    done |= {"exclude": ("excluded stretch", "excluded stretches")}  # type: ignore[dict-item]
+    done: dict[str, tuple[str, ...]] = {
+        "add": ("added beat",),
+        "remove": ("removed beat",),
+        "restore": ("restored beat",),
+    }
+    done["exclude"] = ("excluded stretch", "excluded stretches")
     if actions:
         edits = [
             count(actions.count(verb), *nouns) for verb, nouns in done.items() if verb in actions
@@ -73,8 +77,8 @@ def _artifacts(measurement: Measurement, plan: Plan) -> Iterator[Sentence]:
     yield Sentence(
         "Missed, extra and ectopic beats were identified by an adaptive threshold on successive "
         f"differences, bounded to {percent(artifacts.FLOOR)}–"
-        f"{' or '.join(map(percent, sorted(ceilings)))} of the local median interval, and by limits "
-        f"of {' or '.join(limits)}; the rule adapts a published one.",
+        f"{' or '.join(map(percent, sorted(ceilings)))} of the local median interval, and by "
+        f"limits of {' or '.join(limits)}; the rule adapts a published one.",
         (cite.LIPPONEN,),
     )
     found = [sum(strip.measured.statuses[s] for strip in measurement.strips) for s in Status]
@@ -167,7 +171,7 @@ def _spectrum(recipe: SpectrumRecipe) -> Sentence:
         "periodogram": "a Hann-windowed periodogram",
         "ar": f"an autoregressive model of order {recipe.ar_order} (Burg's method)",
         "lomb": "the Lomb–Scargle periodogram",
-        "demodulation": f"complex demodulation (Butterworth low-pass of order {DEMODULATION_ORDER})",
+        "demodulation": f"complex demodulation (Butterworth filter of order {DEMODULATION_ORDER})",
     }[recipe.method]
     if recipe.method != "lomb":
         curve = "a cubic spline" if recipe.interpolation == "spline" else "PCHIP"

@@ -101,8 +101,8 @@ def _flow_table(animals: pd.DataFrame) -> Table:
                 _share(sums["artifacts"], sums["recorded"]),
             ]
         )
-    counted = ("Animals recorded", "Animals analysed", "Segments cut", "Segments analysed")
-    counted += ("Intervals recorded", "Intervals analysed")  # type: ignore[assignment]
+    counted = ["Animals recorded", "Animals analysed", "Segments cut", "Segments analysed"]
+    counted += ["Intervals recorded", "Intervals analysed"]
     return Table(
         "flow",
         "From recorded to analysed",
@@ -113,7 +113,8 @@ def _flow_table(animals: pd.DataFrame) -> Table:
         ],
         rows,
         [
-            "Artifacts are the share of recorded intervals that were flagged. exclusions.csv lists all that was left out."
+            "Artifacts are the share of recorded intervals that were flagged. "
+            "exclusions.csv lists all that was left out."
         ],
     )
 
