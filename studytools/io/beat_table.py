@@ -84,9 +84,10 @@ def _in_seconds(time: Floats, rr_ms: Floats, source: Source) -> Floats:
     """The time column in the unit that makes it keep pace with the intervals."""
     if len(time) < 2:
         return rr_ms / 1000
+    typical_s = np.median(rr_ms) / 1000
     # Over several beats too, since a clock may show whole seconds.
     for lag in (1, min(10, len(time) - 1)):
-        pace = np.median(time[lag:] - time[:-lag]) / lag / (np.median(rr_ms) / 1000)
+        pace = np.quantile(time[lag:] - time[:-lag], 0.5, method="lower") / lag / typical_s
         for seconds in (*_SECONDS_IN, 1 / (source.fs or 1)):
             if 0.7 < pace * seconds < 1.4:
                 return time * seconds

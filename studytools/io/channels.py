@@ -18,7 +18,7 @@ _NOT_ARTERIAL = re.compile(r"airway|venous|perfus|cranial|baromet|ambient|o2|mas
 
 
 def _words(name: str) -> str:
-    return re.sub(r"\s*[(\[].*", "", name.casefold().replace("_", " ")).strip()
+    return re.sub(r"[(\[].*", "", name.casefold().replace("_", " ")).strip()
 
 
 def is_ecg_name(name: str) -> bool:

@@ -11,12 +11,14 @@ import numpy as np
 
 from studytools.core.arrays import Floats
 from studytools.core.errors import InputError
-from studytools.io.cells import is_ambiguous, is_missing, is_value, parse_number
+from studytools.io.cells import is_ambiguous, is_value, parse_number
 from studytools.io.rows import NO_SEPARATOR, WHITESPACE, Row, find_separator, split_rows
 from studytools.io.tables import TextTable, columns_under, named_header
 
 _HEAD_CHARACTERS = 4_000
 _FEWEST_ON_ONE_ROW = 3
+_BRACKETS = "()[]'"
+_UNIT_WORDS = {"s", "sec", "seconds", "ms", "msec", "min", "mmhg", "bpm", "mv", "v", "volts"}
 
 
 def unnamed(index: int) -> str:
@@ -134,25 +136,38 @@ def series_from_rows(rows: list[Row], path: Path, names: set[str]) -> TextTable:
 
 
 def _first_data_row(rows: list[Row], names: set[str]) -> int | None:
-    if not rows:
+    """Where the values begin. A first row with a typing error must not pass for a title."""
+    if not any(any(map(is_value, row.cells)) for row in rows):
         return None
-    header = named_header(rows, names)
-    start = 0
-    # Only a header of several columns may have numbers above it, such as a subject's age.
-    if header and len(header.filled) > 1 and not any(map(is_value, header.cells)):
-        start = rows.index(header) + 1
     last_pattern = list(map(is_value, rows[-1].cells))
-    for index in range(start, len(rows)):
-        filled = rows[index].filled
-        n_values = sum(map(is_value, filled))
-        like_last = n_values and list(map(is_value, rows[index].cells)) == last_pattern
-        if like_last or (is_value(filled[0]) and 2 * n_values >= len(filled)):
-            while index > start and all(
-                cell.lower() in ("nan", "na") for cell in rows[index - 1].filled
-            ):
-                index -= 1
-            return index
-    return None
+
+    def holds_values(row: Row) -> bool:
+        pattern = list(map(is_value, row.cells))
+        mostly = is_value(row.filled[0]) and 2 * sum(pattern) >= len(row.filled)
+        return mostly or (any(pattern) and pattern == last_pattern)
+
+    first = next((i for i, row in enumerate(rows) if holds_values(row)), len(rows))
+    header = named_header(rows, names)
+    if header and not any(map(is_value, header.cells)):
+        below = rows.index(header) + 1
+        # A header of several columns may have numbers above it, such as a subject's age.
+        if len(header.filled) > 1 or (below <= first and len(rows[-1].filled) == 1):
+            while below < len(rows) and _is_units_or_rule(rows[below]):
+                below += 1
+            return below if below < len(rows) else None
+    while 0 < first < len(rows) and rows[first - 1] is not header:
+        above = rows[first - 1]
+        is_damaged = len(above.cells) == len(last_pattern) and any(map(is_value, above.cells))
+        if not (is_damaged or above.filled[0].lower() in ("nan", "na")):
+            break
+        first -= 1
+    return first if first < len(rows) else None
+
+
+def _is_units_or_rule(row: Row) -> bool:
+    has_unit = any(cell.casefold().strip(_BRACKETS) in _UNIT_WORDS for cell in row.cells)
+    is_rule = all(re.fullmatch("[-=_ ]{2,}", cell) for cell in row.filled)
+    return is_rule or (has_unit and not any(map(is_value, row.cells)))
 
 
 def _header(above: list[Row], body: list[Row], names: set[str]) -> Row:
@@ -175,10 +190,10 @@ def _header(above: list[Row], body: list[Row], names: set[str]) -> Row:
         return Row(body[0].line, cells)
     cells = list(header.cells)
     units = candidates[-1]
-    if units.line != header.line and all(len(cell) <= 12 for cell in units.cells):
+    if units.line != header.line and _is_units_or_rule(units):
         for i, unit in enumerate(units.cells[: len(cells)]):
-            if cells[i] and not is_missing(unit):
-                cells[i] += f" ({unit.strip('()[]')})"
+            if cells[i] and unit.strip("-=_ "):
+                cells[i] += f" ({unit.strip(_BRACKETS)})"
     return Row(header.line, [cell or unnamed(i) * (i in used) for i, cell in enumerate(cells)])
 
 

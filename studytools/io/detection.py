@@ -87,7 +87,7 @@ def beats_from_waveforms(waveforms: Waveforms, source: Source, preset: Preset) -
     covered = beats.rr_ms[~is_gap].sum() / 1000 / (len(first) / first.fs)
     if covered < 0.75 and len(beats) > 10:
         cautions.append(
-            f"Beats were found in only {percent(covered)} of the signal. Check the species and the channel."
+            f"Beats cover only {percent(covered)} of the signal. Check the species and the channel."
         )
     beats = replace(
         beats,

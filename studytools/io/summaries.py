@@ -156,7 +156,7 @@ def _summaries(table: TextTable) -> pd.DataFrame:
     rows = []
     for i in range(len(table)):
         with problems.gathering():
-            text = {key: cells[i] for key, cells in texts.items()}
+            text = {key: " ".join(cells[i].split()) for key, cells in texts.items()}
             row = _row(text, {key: values[i] for key, values in numbers.items()}, table.where(i))
             rows.append(row | {column: values[i] for column, values in further.items()})
     problems.raise_any()

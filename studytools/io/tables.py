@@ -19,6 +19,7 @@ from studytools.io.text import read_text
 
 HEADER_SEARCH_ROWS = 100
 _MOST_LINES_LISTED = 200
+_SUMMARY_WORDS = {"total", "sum", "mean", "average", "median", "sd", "stdev", "sem"}
 
 
 class TextTable:
@@ -45,8 +46,11 @@ class TextTable:
         return next((by_folded[key] for key in map(folded, names) if key in by_folded), None)
 
     def text(self, column: str) -> list[str]:
-        # One accented name must not become two because a Mac typed one of them.
-        return [unicodedata.normalize("NFC", cell) for cell in self._cells[column]]
+        """The column's cells. Names that look the same are the same, but paths stay as typed."""
+        cells = self._cells[column]
+        if folded(column) == "file":
+            return list(cells)
+        return [unicodedata.normalize("NFC", cell).replace("\u00a0", " ") for cell in cells]
 
     def is_numeric(self, column: str) -> bool:
         """Whether every cell is a number or missing."""
@@ -110,7 +114,19 @@ def read_table(path: Path | str, *, expected: Iterable[str] = ()) -> TextTable:
         raise InputError(path, "the file holds no table", "Add a header and rows")
     header = named_header(content, names) or _widest_header(content)
     body = [row for row in rows if row.line > header.line]
+    _refuse_summary_row(body, path)
     return TextTable(path, *columns_under(header, body, path))
+
+
+def _refuse_summary_row(rows: list[Row], path: Path) -> None:
+    """A row of means under a table would count as one more animal."""
+    labels = [row.filled[0].casefold().rstrip(":") for row in rows]
+    if len(rows) > 2 and labels[-1] in _SUMMARY_WORDS and labels.count(labels[-1]) == 1:
+        raise InputError(
+            f"{path}, line {rows[-1].line}",
+            f"the row '{rows[-1].filled[0]}' seems to sum up those above it",
+            "Remove such rows, or start them with #",
+        )
 
 
 def _from_header(text: str, names: set[str]) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from studytools.core.arrays import Floats, compiled
+from studytools.core.arrays import Bools, Floats, compiled
 
 _MAINS_HZ = (50, 60, 100, 120, 150, 180)
 _HUM_BLOCK_S = 0.5  # whole cycles of all of them
@@ -10,9 +10,14 @@ _HUM_LOOKS = 16
 _TILE = 1024
 
 
+def is_known(samples: Floats) -> Bools:
+    """Not NaN, nor one of the huge values by which some recorders mean it."""
+    return np.abs(samples) < 1e30
+
+
 def bridged(samples: Floats) -> Floats:
-    """With straight lines over the samples that are not finite."""
-    known = np.isfinite(samples)
+    """With straight lines over the samples that are not known."""
+    known = is_known(samples)
     if known.all():
         return samples
     if not known.any():

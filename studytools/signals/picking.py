@@ -111,7 +111,10 @@ def _beat_level(scan: Scan, cell: Ints, cells_per_block: int) -> Floats | None:
     from their neighbours."""
     n_cells = len(scan.background)
     top = np.zeros(-(-n_cells // cells_per_block))
-    np.maximum.at(top, cell // cells_per_block, scan.height)
+    block = cell // cells_per_block
+    np.maximum.at(top, block, scan.height)
+    is_top, width = scan.height == top[block], np.ones(len(top))
+    width[block[is_top]] = np.minimum(scan.width[is_top], 10)
     padded = np.pad(scan.background, (0, -n_cells % cells_per_block), mode="edge")
     noise = padded.reshape(-1, cells_per_block).max(axis=1)
     stands_out = (top > _CLEAR * noise) & (top > 1e-6 * np.quantile(top, 0.99))
@@ -120,11 +123,30 @@ def _beat_level(scan: Scan, cell: Ints, cells_per_block: int) -> Floats | None:
     clear = clear[running(stands_out.astype(float), 4, 4, 0.75)[clear] > 0]
     if not len(clear):
         return None
+    tops, widths = top[clear], running(width[clear], 1, 1, 0.5)
+    usual_top = float(np.quantile(tops, 0.75))
+    usual_width = float(np.median(widths[tops >= usual_top]))
+    clear = clear[~_standstill(running(tops, 1, 1, 0.5), widths, usual_top, usual_width)]
     tops = top[clear]
     level = np.minimum(running(tops, 4, 0, 0.5), running(tops, 0, 4, 0.5))
-    # P waves that go on through a ventricular standstill must not become the new level.
+    # A few quiet blocks must not bring the level down to the P waves.
     level = np.maximum(level, 0.35 * running(tops, 25, 25, 0.5))
     return np.interp(np.arange(n_cells), (clear + 0.5) * cells_per_block, level)
+
+
+@compiled
+def _standstill(tops: Floats, widths: Floats, usual_top: float, usual_width: float) -> Bools:
+    """Blocks in which only P waves go on: all at once far lower and blunter than the beats before.
+    Beats that fade and widen gradually, as in ischemia, carry the reference with them."""
+    still = np.zeros(len(tops), np.bool_)
+    top, width = tops[0], widths[0]
+    for i in range(len(tops)):
+        still[i] = tops[i] < 0.25 * min(top, usual_top) and widths[i] > 1.2 * max(
+            width, usual_width
+        )
+        if not still[i]:
+            top, width = 0.8 * top + 0.2 * tops[i], 0.8 * width + 0.2 * widths[i]
+    return still
 
 
 def _drowned_stretches(drowned: Bools, cell_s: float) -> list[tuple[float, float]]:
@@ -160,8 +182,8 @@ def _without_echoes(
             continue
         if last >= 0:
             apart_s, ratio = time_s[i] - time_s[last], height[i] / height[last]
-            blunt = width[i] > 1.6 * width[last]
-            if apart_s < wake_s and ratio < (0.9 if blunt else 0.5):
+            blunt = width[i] > 1.4 * width[last]
+            if apart_s < wake_s and ratio < (1.5 if blunt else 0.5):
                 beat[i] = False
                 continue
             if apart_s < 2 * wake_s and ratio < 0.6 and width[i] > 2 * width[last]:

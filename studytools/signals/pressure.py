@@ -7,7 +7,7 @@ import numpy as np
 from studytools.core.arrays import Bools, Floats, Ints, compiled
 from studytools.core.beats import Beats, Status
 from studytools.core.species import Preset
-from studytools.signals.filters import correlate
+from studytools.signals.filters import correlate, is_known
 from studytools.signals.picking import pick, running
 from studytools.signals.scanning import Samples, Scales, scan
 
@@ -76,7 +76,7 @@ def _measure_in_chunks(pressure: Samples, time_s: Floats, fs: float, preset: Pre
     for first, stop in zip(borders, [*borders[1:], len(rises)], strict=True):
         start = max(rises[first] - lead_in, 0)
         samples = np.asarray(pressure[start : rises[stop - 1] + longest + 1], dtype=float)
-        smooth = correlate(np.where(np.isinf(samples), np.nan, samples), np.full(width, 1 / width))
+        smooth = correlate(np.where(is_known(samples), samples, np.nan), np.full(width, 1 / width))
         own = rises[first : stop + 1] - start
         plateau = max(2, round(_PLATEAU_S * per_human_s))
         rows[first : first + len(own) - 1] = _measure(smooth, own, lead_in, plateau)

@@ -20,6 +20,7 @@ from studytools.signals.scanning import Samples, Scales, peak_near, scan
 _HUMAN_SIGMA_S = 0.013
 _HUMAN_WAKE_S = 0.42
 _FASTEST_FS = 1e6
+_MOST_LEADS = 64
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Peaks:
 
 def _sigma_s(preset: Preset) -> float:
     # From people to mice the QRS complex shortens a little less than the interval does.
-    return _HUMAN_SIGMA_S * preset.time_scale**0.9
+    widening = 1.2 if preset.preparation == "isolated" else 1
+    return _HUMAN_SIGMA_S * preset.time_scale**0.9 * widening
 
 
 def _scales(preset: Preset) -> Scales:
@@ -71,7 +73,12 @@ def detect_r_peaks(ecg: ArrayLike | Sequence[Samples], fs: float, preset: Preset
 
 
 def _as_leads(ecg: ArrayLike | Sequence[Samples]) -> list[Samples]:
-    if isinstance(ecg, list | tuple) and ecg and isinstance(ecg[0], Sized) and len(ecg[0]) > 64:
+    if (
+        isinstance(ecg, list | tuple)
+        and ecg
+        and isinstance(ecg[0], Sized)
+        and len(ecg) <= _MOST_LEADS
+    ):
         return list(ecg)
     array = np.asarray(ecg)
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
@@ -85,7 +92,8 @@ def _detect(leads: Sequence[Samples], fs: float, preset: Preset) -> Peaks:
     if duration_s < 2 * scales.cell_s:
         return Peaks(np.empty(0), [])
     found = scan(leads, fs, scales)
-    picked = pick(found, _HUMAN_WAKE_S * preset.time_scale, preset.preparation == "isolated")
+    isolated = preset.preparation == "isolated"
+    picked = pick(found, _HUMAN_WAKE_S * preset.time_scale * (1.4 if isolated else 1), isolated)
     if not len(picked.index):
         return Peaks(np.empty(0), picked.gaps_s)
     up, down = found.peak_size[picked.index].T

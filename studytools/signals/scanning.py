@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from studytools.core.arrays import Floats, compiled, true_runs
-from studytools.signals.filters import bridged, correlate, decimate, moving_energy, without_hum
+from studytools.signals.filters import (
+    bridged,
+    correlate,
+    decimate,
+    is_known,
+    moving_energy,
+    without_hum,
+)
 
 _CHUNK_SAMPLES = 2**17
 _SAMPLES_PER_SIGMA, _LOWEST_RATE_HZ = 2, 330  # the least that decimation leaves
@@ -106,8 +113,8 @@ def scan(leads: Sequence[Samples], fs: float, scales: Scales) -> Scan:
         rows[:, :3] = grid.seconds(rows[:, :3] + first // grid.factor)
         found.append(rows)
         backgrounds.append(grid.background(energy[low:high]))
-        if not any(np.isfinite(chunk).all() for chunk in chunks):
-            absent = np.logical_and.reduce([~np.isfinite(chunk) for chunk in chunks])
+        if not any(is_known(chunk).all() for chunk in chunks):
+            absent = np.logical_and.reduce([~is_known(chunk) for chunk in chunks])
             runs_s = (np.column_stack(true_runs(absent)) + first) / fs
             # A hole narrower than the filter hides no beat.
             missing_s += [(a, b) for a, b in runs_s.tolist() if b - a > 2 * scales.sigma_s]

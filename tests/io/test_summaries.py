@@ -29,6 +29,10 @@ def test_units_come_to_the_catalogues(metric, given, unit, factor):
     assert [row["mean"], row["sd"]] == pytest.approx([10 * factor, 3 * factor])
 
 
+def test_a_name_pasted_from_a_web_page_is_the_same_name():
+    assert one(arm="heart\u00a0failure")["arm"] == "heart failure"
+
+
 def test_spreads_come_to_the_sd():
     assert one(sd=None, sem=1)["sd"] == 3
     row = one(mean=None, sd=None, ci_low=10 - 2.306, ci_high=10 + 2.306)  # t on 8 df

@@ -86,6 +86,7 @@ def test_other_cells_settle_what_a_mark_means(tmp_path, cells, values):
         ("id,,x\na,1,2\n", "column 2 has values but no name"),
         ('id,x\n"a,1\nb,2\n', "line 2: a quotation mark"),
         ("id,x\na,1\n#3,2\n", "line 3: '#3' could be a name"),
+        ("id,x\na,1\nb,2\nMean,1.5\n", "line 4: the row 'Mean' seems to sum up"),
         ("", "empty"),
         (b"\x00\x01\x02\x00\x00\xff\x03", "not text"),
     ],

@@ -60,6 +60,15 @@ def test_no_beats_are_invented_where_there_is_no_heart(noise_mv):
     assert len(detect_r_peaks(signal, 1000, RABBIT).time_s) == 0
 
 
+def test_p_waves_that_go_on_alone_are_no_beats():
+    times_s = np.arange(1, 400) * 0.25
+    conducted_s = np.delete(times_s, slice(150, 250))
+    ecg = simulate_ecg(conducted_s, 1000, RABBIT)
+    for at in (times_s[150:250] * 1000).astype(int) - 45:
+        ecg[at - 25 : at + 26] += 0.15 * np.exp(-0.5 * (np.arange(-25, 26) / 6.3) ** 2)
+    np.testing.assert_allclose(detect_r_peaks(ecg, 1000, RABBIT).time_s, conducted_s, atol=1e-3)
+
+
 def test_three_leads_bridge_each_other_s_faults():
     rng, times_s = np.random.default_rng(0), np.arange(1, 400) * 0.25
     heart = simulate_ecg(times_s, 1000, RABBIT, noise_mv=0)

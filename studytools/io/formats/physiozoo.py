@@ -47,7 +47,7 @@ def from_text(text: str, source: Source, preset: Preset) -> Beats | Waveforms:
     head = text[: first.start()] if first else text
     channels = [
         {key: _setting(key, entry).lower() for key in ("type", "name", "unit")}
-        for entry in re.split(r"\n\s*- ", head)[1:]
+        for entry in re.split(r"\n[ \t]*- ", head)[1:]
     ]
     header = Header(_setting("Mammal", head), parse_number(_setting("Fs", head)), channels)
     table = series_from_text("\n" * head.count("\n") + text[len(head) :], source.file, set())
