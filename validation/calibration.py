@@ -2,8 +2,9 @@
 
     python validation/calibration.py [STUDIES]
 
-Prints the table in docs/statistics.md. All data are simulated, and go through the public calls:
-each simulated study is one metric of a DataFrame, with its own pattern of missing segments.
+Prints the table in docs/statistics.md. Each simulated study is one metric of a DataFrame, with its
+own pattern of missing segments. Mixed models and meta-analyses skip the public calls' tables, for
+speed, and use the functions behind them.
 """
 
 import sys
@@ -14,7 +15,10 @@ import pandas as pd
 
 from studytools.analysis.compare import compare
 from studytools.analysis.correlation import correlation
-from studytools.analysis.meta import meta
+from studytools.stats import mixed
+from studytools.stats.factorial import term_contrasts
+from studytools.stats.meta_analysis import pool
+from studytools.stats.summary_effects import Sample, effect
 
 ANIMALS = 5
 MOST_SEGMENTS = 8
@@ -50,9 +54,22 @@ def contrasts(data: pd.DataFrame, **keys: object) -> pd.DataFrame:
     return compare(data, **keys).comparisons.drop_duplicates("metric", keep="last")
 
 
-def omnibus(data: pd.DataFrame, term: str) -> pd.DataFrame:
-    terms = compare(data, test="mixed").omnibus
-    return terms[terms["term"] == term]
+def mixed_tests(data: pd.DataFrame, term: tuple[int, ...] | None = None) -> pd.DataFrame:
+    """The last arm against the first, or else the F of a term of group (0) and phase (1)."""
+    arms, arm = np.unique(data[["group", "phase"]].to_numpy(), axis=0, return_inverse=True)
+    animal, identity, hypotheses = (
+        data["animal"].to_numpy(),
+        np.eye(len(arms)),
+        term_contrasts(arms),
+    )
+    found = []
+    for y in data.filter(like="study_").to_numpy().T:
+        kept = np.isfinite(y)
+        cells, cell = np.unique((animal * len(arms) + arm.ravel())[kept], return_inverse=True)
+        fit = mixed.fit(y[kept], cell, cells // len(arms), identity[cells % len(arms)])
+        test = fit.joint(hypotheses[term]) if term else fit.contrast(identity[-1] - identity[0])
+        found.append(vars(test))
+    return pd.DataFrame(found)
 
 
 def correlations(rng: Random, phases: int, column: str = "p", **keys: object) -> pd.DataFrame:
@@ -62,14 +79,15 @@ def correlations(rng: Random, phases: int, column: str = "p", **keys: object) ->
     return found if column == "p" else pd.DataFrame({"p": found[column]})
 
 
-def meta_analyses(rng: Random, k: int, tau: float, **keys: object) -> pd.DataFrame:
+def meta_analyses(rng: Random, k: int, tau: float, **keys: str) -> pd.DataFrame:
     """Of k studies with ANIMALS animals an arm and an SD of 1, whose true effects have SD tau."""
     values = rng.normal(size=(BATCH, k, 2, ANIMALS))
     values[:, :, 0] += rng.normal(0, tau, (BATCH, k, 1))
-    metric, study, arm = np.indices(values.shape[:3]).reshape(3, -1)
-    table = pd.DataFrame({"metric": metric, "study": study, "arm": arm, "unit": "", "n": ANIMALS})
-    table = table.assign(mean=values.mean(axis=3).ravel(), sd=values.std(axis=3, ddof=1).ravel())
-    return meta(table, ["0", "1"], **keys).pooled
+    found = []
+    for pairs in np.stack([values.mean(axis=3), values.std(axis=3, ddof=1)], axis=-1):
+        effects = [effect("md", Sample(*a, ANIMALS), Sample(*b, ANIMALS)) for a, b in pairs]
+        found.append(vars(pool(*np.transpose(effects), **keys).test))
+    return pd.DataFrame(found)
 
 
 def cases() -> Iterator[tuple[str, str, Callable[[Random], pd.DataFrame]]]:
@@ -85,23 +103,23 @@ def cases() -> Iterator[tuple[str, str, Callable[[Random], pd.DataFrame]]]:
     yield "Student", "2 groups", lambda r: contrasts(studies(r, 2), test="student")
     yield "Permutation", "2 groups", lambda r: contrasts(studies(r, 2), test="permutation")
     yield "Rank", "2 groups", lambda r: contrasts(studies(r, 2), test="rank")
-    yield "Mixed", "2 groups", lambda r: contrasts(studies(r, 2), test="mixed")
-    yield "Mixed", "2 phases", lambda r: contrasts(studies(r, 1, 2), test="mixed")
+    yield "Mixed", "2 groups", lambda r: mixed_tests(studies(r, 2))
+    yield "Mixed", "2 phases", lambda r: mixed_tests(studies(r, 1, 2))
     yield (
         "Mixed",
         "3 phases, one missing",
-        lambda r: contrasts(studies(r, 1, 3, gaps=True), test="mixed"),
+        lambda r: mixed_tests(studies(r, 1, 3, gaps=True)),
     )
     yield (
         "Mixed",
         "3 phases, no variance between an animal's phases",
-        lambda r: contrasts(studies(r, 1, 3, (1.0, 0.0, 0.5)), test="mixed"),
+        lambda r: mixed_tests(studies(r, 1, 3, (1.0, 0.0, 0.5))),
     )
-    yield "Mixed, F of phase", "3 phases", lambda r: omnibus(studies(r, 1, 3), "phase")
+    yield "Mixed, F of phase", "3 phases", lambda r: mixed_tests(studies(r, 1, 3), (1,))
     yield (
         "Mixed, F of the interaction",
         "2 groups × 3 phases",
-        lambda r: omnibus(studies(r, 2, 3), "group × phase"),
+        lambda r: mixed_tests(studies(r, 2, 3), (0, 1)),
     )
     yield "**Correlation**", "4 phases", lambda r: correlations(r, 4)
     yield "**Correlation**", "1 phase, so segments are the points", lambda r: correlations(r, 1)
@@ -120,7 +138,12 @@ def cases() -> Iterator[tuple[str, str, Callable[[Random], pd.DataFrame]]]:
     yield (
         "Meta-analysis, DL and z",
         "5 studies, τ = 1",
-        lambda r: meta_analyses(r, 5, 1, method="dl", test="z"),
+        lambda r: meta_analyses(r, 5, 1, method="dl", inference="z"),
+    )
+    yield (
+        'Meta-analysis, `test = "adhoc"`',
+        "5 studies, τ = 0",
+        lambda r: meta_analyses(r, 5, 0, inference="adhoc"),
     )
 
 

@@ -17,11 +17,13 @@ from studytools.stats.t_tests import ALPHA, Test
 
 MOST_ENUMERATED = 200_000  # all splits of 10 and 10 animals, or sign changes of 17 pairs
 RESAMPLES = 19_999
+_MOST_CELLS = 20_000_000  # of the table of splits, which 2 animals against 600 would exceed
 _TIE = 1 - 1e-9  # statistics this close to the observed one count as equal
 
 
 def is_exact(n_a: int, n_b: int, paired: bool) -> bool:
-    return (2**n_a if paired else math.comb(n_a + n_b, n_a)) <= MOST_ENUMERATED
+    ways = 2**n_a if paired else math.comb(n_a + n_b, n_a)
+    return ways <= MOST_ENUMERATED and ways * (n_a + n_b) <= _MOST_CELLS
 
 
 def independent(a: Floats, b: Floats, seed: int = 0, equal_variances: bool = False) -> Test:

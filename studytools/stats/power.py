@@ -3,6 +3,8 @@
 import math
 from bisect import bisect_left
 
+import numpy as np
+
 MOST_ANIMALS = 1_000_000
 
 
@@ -14,7 +16,8 @@ def power(n: int, d: float, paired: bool, alpha: float) -> float:
     df, shift = (n - 1, abs(d) * math.sqrt(n)) if paired else (2 * n - 2, abs(d) * math.sqrt(n / 2))
     critical = stats.t.isf(alpha / 2, df)
     shift = min(shift, 1e4)
-    return float(stats.nct.sf(critical, df, shift) + stats.nct.sf(critical, df, -shift))
+    with np.errstate(divide="ignore"):  # SciPy 1.13 warns at 1 df, though its result is right
+        return float(stats.nct.sf(critical, df, [shift, -shift]).sum())
 
 
 def animals_needed(d: float, paired: bool, target: float, alpha: float) -> int | None:

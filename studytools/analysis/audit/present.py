@@ -29,7 +29,7 @@ class Audit(Result):
     def present(self) -> Presentation:
         tests = listing(_TESTS[name] for name in self.checks["test"].unique())
         methods = [
-            f"Each t-test ({tests}) was recomputed from the printed means, spreads and n.",
+            f"The t-tests ({tests}) were recomputed from the printed means, spreads and n.",
             "A printed number was taken to stand for every value that rounds to it, which gives "
             "a range of p.",
         ]
@@ -59,11 +59,13 @@ class Audit(Result):
             high=("p_max", "max"),
         )
         wrong, sure = int(pairs["flagged"].sum()), int(pairs["confirmed"].sum())
-        found = [
-            f"Of {count(len(pairs), 'printed verdict')}, {sure or 'none'} held whatever the "
-            f"rounding, {len(pairs) - wrong - sure or 'none'} could be right, and "
-            f"{wrong or 'none'} could not be right by a t-test."
-        ]
+        tally = {
+            "held for all that the printed values allow": sure,
+            "held for only part of what the printed values allow": len(pairs) - wrong - sure,
+            "could not come from a t-test of the printed values": wrong,
+        }
+        parts = listing(f"{n} {what}" for what, n in tally.items() if n)
+        found = [f"Of {count(len(pairs), 'printed verdict')}, {parts}."]
         doubtful = pairs[~pairs["confirmed"]].sort_values("flagged", ascending=False, kind="stable")
         for row in doubtful.head(_MOST_FINDINGS).reset_index().itertuples():
             low = p_text(row.low).replace("<", "under")
@@ -135,7 +137,9 @@ class Audit(Result):
                 [
                     row.study + (" (simulated)" if row.simulated else ""),
                     *(describe(row.metric).label, row.arm, row.n),
-                    noted(f"{row.printed} {row.printed_unit}".strip(), [row.note]),
+                    noted(
+                        f"{row.printed} {row.printed_unit}".strip().replace(" %", "%"), [row.note]
+                    ),
                 ]
                 for row in self.values.itertuples()
             ],

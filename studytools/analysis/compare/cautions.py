@@ -167,14 +167,17 @@ def _bands(design: Design) -> Iterator[str]:
 
 
 def _damping(design: Design) -> Iterator[str]:
-    needed = ["hf_low_hz", "hf_high_hz", "mean_rr"]
+    segments, needed = design.arm_segments, ["hf_low_hz", "hf_high_hz", "mean_rr"]
+    if "mean_rr" not in segments and {"duration_s", "n_beats"} <= set(segments.columns):
+        beats = segments["n_beats"].where(segments["status"] != REJECTED)
+        segments = segments.assign(mean_rr=1000 * segments["duration_s"] / beats)
     if (
         design.dataset.attrs.get("spectrum_method") == "lomb"
         or not set(_WITH_HF) & set(design.metrics)
-        or not set(needed) <= set(design.arm_segments.columns)
+        or not set(needed) <= set(segments.columns)
     ):
         return
-    arms = design.arm_segments.groupby(["_stratum", "_level"])[needed].mean().dropna()
+    arms = segments.groupby(["_stratum", "_level"])[needed].mean().dropna()
     kept = [
         np.mean([spline_power_gain(f, rr) for f in np.linspace(low, high, 21)])
         for low, high, rr in arms.to_numpy()

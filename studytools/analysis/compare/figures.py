@@ -68,7 +68,7 @@ def _group_plots(outcome: Outcome) -> list[Figure]:
     metrics = list(data["metric"].unique())
     size = {3: 9, 2: 6, 1: 3}[layout.columns]
     batches = [metrics[i : i + size] for i in range(0, len(metrics), size)]
-    bars = "geometric mean, times and over the geometric SD" if settings.transform else "mean ± SD"
+    bars = "geometric mean and SD" if settings.transform else "mean ± SD"
     change = f", as the change from {settings.change_from}" if settings.change_from else ""
     found = []
     for i, names in enumerate(batches[:_MOST_FIGURES]):

@@ -49,11 +49,7 @@ def _test_cells(outcome: Outcome, row: Any) -> list[Cell]:
 
 
 def _test_notes(outcome: Outcome, direction: str | None) -> list[str]:
-    design = outcome.design
-    covariates = [
-        outcome.metric(name).label if name in design.dataset.data_vars else name
-        for name in design.settings.covariates
-    ]
+    covariates = [text.term_name(outcome, name) for name in outcome.design.settings.covariates]
     adjusted_for = f", adjusted for {listing(covariates)}" if covariates else ""
     notes = [f"Tested by {text.test_names(outcome)}{adjusted_for}; {text.adjustment(outcome)}."]
     if direction:
@@ -203,7 +199,10 @@ def _omnibus(outcome: Outcome) -> Table:
             *(Column("Numerator df", "count"), Column("Denominator df", "number", decimals=1)),
             Column("p", "p"),
         ],
-        [[outcome.metric(name).heading, *rest] for name, *rest in terms.itertuples(index=False)],
+        [
+            [outcome.metric(name).heading, text.term_name(outcome, term), *rest]
+            for name, term, *rest in terms.itertuples(index=False)
+        ],
         ["Degrees of freedom are Satterthwaite's. These p-values are not adjusted."],
         list(terms["metric"]),
     )

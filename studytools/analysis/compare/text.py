@@ -56,7 +56,13 @@ def g_definition(outcome: Outcome) -> str:
     kinds = sorted(set(outcome.tests["paired"]))
     over = [("the pooled SD", "the SD of the paired differences")[int(kind)] for kind in kinds]
     logs = " of logarithms" if outcome.design.settings.transform else ""
-    return f"Hedges' g is the bias-corrected mean difference{logs} over {' or '.join(over)}"
+    raw = ", from the animals' values and not the model" if len(outcome.variances) else ""
+    return f"Hedges' g is the bias-corrected mean difference{logs} over {' or '.join(over)}{raw}"
+
+
+def term_name(outcome: Outcome, term: str) -> str:
+    """A covariate that is a metric goes by its label."""
+    return outcome.metric(term).label if term in outcome.design.dataset.data_vars else term
 
 
 def title(outcome: Outcome) -> str:
@@ -161,7 +167,8 @@ def _unit_of_analysis(outcome: Outcome) -> list[str]:
         phases = " within each phase, and the phases with equal weight" if several_phases else ""
         said.append(f"The animal was the unit of analysis{averaged}{phases}")
     if len(fits):
-        fixed_effects = [" × ".join(design.factors), *design.settings.covariates]
+        covariates = (term_name(outcome, name) for name in design.settings.covariates)
+        fixed_effects = [" × ".join(design.factors), *covariates]
         repeated = [name for name in design.factors if design.varies_within_animals(name)]
         random = ["animal"] if fits["var_animal"].notna().any() else []
         if fits["var_animal_phase"].notna().any():
@@ -182,7 +189,7 @@ def _exactness(outcome: Outcome) -> list[str]:
         if all(permutation.is_exact(row.n_a, row.n_b, row.paired) for row in rows):
             return ["All rearrangements were enumerated, and intervals invert the test"]
         return [
-            f"Beyond {permutation.MOST_ENUMERATED:,} rearrangements, {permutation.RESAMPLES:,} "
+            f"Where rearrangements were too many to enumerate, {permutation.RESAMPLES:,} "
             f"were drawn at random (seed {outcome.seed}); intervals invert the test"
         ]
     if outcome.design.settings.test == "rank":

@@ -30,7 +30,11 @@ def points_of(
     keys = ["animal", "phase"]
     if kind == "phases":
         table = per_animal(dataset, metrics, transform=settings.transform)
-        xs = table[x] if x in numbers else table[keys].merge(per_animal(dataset, [x]))["value"]
+        xs = (
+            table[x]
+            if x in numbers
+            else table[keys].merge(per_animal(dataset, [x]), how="left")["value"]
+        )
         return table[["metric", *keys]].assign(x=xs, y=table["value"]), kind
     for name in [x, *(settings.y or ())]:
         if name in numbers or metric_of(dataset, name).per_phase:

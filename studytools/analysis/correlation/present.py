@@ -64,6 +64,8 @@ class Correlations(Result):
         p = p_phrase(row.p) + (
             f", adjusted {p_phrase(row.p_adjusted)}" if self._is_adjusted else ""
         )
+        if self._kind == "segments" and row.p_animals >= 0:
+            p += f"; across animals {p_phrase(row.p_animals)}"
         return (
             f"Within animals, the correlation of {self._metrics[row.y].label} with {self._x.label} "
             f"was {r} (95% CI {low} to {high}; {count(row.n_points, 'point')} from "

@@ -61,6 +61,8 @@ def doubts(metric: str, pairs: Sequence[Pair]) -> Iterator[str]:
         if len(values := _values(pairs, column)) > 1:
             names = (value.replace("_", " ") for value in values)
             yield f"the pooled studies are of different {plural} ({listing(names, 4)})"
+    if metric == "pnnx":
+        yield "summaries do not give the threshold x, so check that the studies share it"
     fields = {"species": "species", "preparation": "preparation"}
     fields |= {} if metric in _ANY_LENGTH else {"segment_s": "segment length"}
     fields |= {"band_low": "band"} if describe(metric).family == "bands" else {}

@@ -107,9 +107,10 @@ def _arms(
 ) -> tuple[list[tuple[pd.Series, pd.Series]], list[str]]:
     problems, found, left_out = Problems(), [], []
     sides = [rows["arm"].str.casefold().isin([x.casefold() for x in n]) for n in settings.contrast]
+    spellings = [list(rows.loc[side, "arm"].unique()) for side in sides]
     complete = set.intersection(*(set(rows.loc[side, "study"]) for side in sides))
     for (metric, study), own in rows.groupby(["metric", "study"], sort=False):
-        a, b = (own[side[own.index]] for side in sides)
+        a, b = (own[own["arm"].isin(names)] for names in spellings)
         first = own.iloc[0]
         if len(a) == len(b) == 1 and a["unit"].iloc[0] == b["unit"].iloc[0]:
             found.append((a.iloc[0], b.iloc[0]))

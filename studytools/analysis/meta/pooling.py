@@ -123,6 +123,7 @@ def _doubts(metric: str, pairs: Sequence[Pair], pooled: Row) -> Iterator[str]:
     yield from (f"{p.study} was left out, as {p.note}" for p in pairs if not p.usable)
     if pooled["note"]:
         text = pooled["note"]
+        text += "; 'pool_despite' overrides this" if text.startswith("not pooled") else ""
         yield f"the studies were {text}" if text.startswith(("not pooled", "pooled")) else text
     if "estimate" in pooled:
         yield from comparability.doubts(metric, [pair for pair in pairs if pair.usable])

@@ -71,9 +71,9 @@ class SampleSize(Result):
         )
         if floor.empty:
             return f"{text}."
-        gain = "more would save none"
+        gain = "more segments would save no animals"
         if floor.iloc[0] < row.animals:
-            gain = f"no number of them brings that below {floor.iloc[0]:,.0f}"
+            gain = f"no number of segments brings that below {floor.iloc[0]:,.0f}"
         return f"{text} with {count(self._usual, 'segment')} a phase; {gain}."
 
     def _cautions(self) -> list[str]:

@@ -227,6 +227,8 @@ def test_bands_and_damping_are_cautioned():
     assert said(compare(rows.assign(hf_high_hz=1.4 - 0.1 * drug), "hf"), "different bands")
     slowed = as_dataset(rows.assign(mean_rr=200.0 + 150 * drug))
     assert said(compare(slowed, "hf"), "damps HF")
+    counted = rows.drop(columns="mean_rr").assign(duration_s=70.0, n_beats=350.0 - 150 * drug)
+    assert compare(counted, "hf").cautions == compare(slowed, "hf").cautions
     assert not compare(slowed.assign_attrs(spectrum_method="lomb"), "hf").cautions
 
 

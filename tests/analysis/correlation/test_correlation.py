@@ -26,6 +26,11 @@ def test_segments_phase_means_and_a_factor_all_give_rmcorrs_answer(rows):
         assert_allclose(correlation(data, "x").correlations[COLUMNS], expected, rtol=1e-6)
 
 
+def test_each_of_several_metrics_meets_its_own_x(rows):
+    found = correlation(rows.assign(z=-2 * rows["y"]), "x").correlations
+    assert_allclose(found["slope"], [0.8985807922, -2 * 0.8985807922], rtol=1e-6)
+
+
 def test_an_animal_without_two_points_is_named_and_a_constant_has_its_reason(rows):
     rows.loc[(rows["animal"] == "A1") & (rows["phase"] != "0"), "y"] = np.nan
     result = correlation(rows.assign(paced=300.0, lf=np.nan), "x")
@@ -34,6 +39,10 @@ def test_an_animal_without_two_points_is_named_and_a_constant_has_its_reason(row
     assert "do not vary" in result.correlations["note"][1]
     assert "A1" in result.present().cautions[0]
     assert len(result.figures["correlations"].plot().axes[0].lines) == 2 * 5
+
+
+def test_a_finding_on_segments_also_gives_the_p_across_animals(rows):
+    assert "across animals p" in correlation(rows, "x", points="segments").present().findings[0]
 
 
 def test_an_unknown_x_gets_a_suggestion(rows):

@@ -120,6 +120,7 @@ def test_unknown_fields_get_a_note_and_one_study_is_only_shown():
     got = meta(rows, ARMS)
     assert got.pooled["estimate"].count() == 1
     assert said(got, "segment length")
+    assert said(meta(summaries(metric="pnnx", unit="%"), ARMS), "threshold")
     alone = meta(rows, ARMS, studies=[rows["study"][0]])
     assert (alone.pooled["k"][0], alone.pooled["estimate"].count(), len(alone.effects)) == (1, 0, 1)
     assert len(alone.figures["forest_1"].plot().axes[0].get_yticks()) == 1
