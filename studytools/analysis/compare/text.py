@@ -106,6 +106,8 @@ def _finding(outcome: Outcome, row: Any) -> str:
         verdict = f"was {words[int(row.difference > 0)]} in {a} than in {b}"
     value, low, high = effect_of(row)
     decimals = decimals_for((high - low) / 2 if high > low else value)
+    if design.settings.transform:  # so that no ratio is rounded to 0
+        decimals = max(decimals, decimals_for(low if high > low else value))
     unit = f" {metric.unit}" if metric.unit and not design.settings.transform else ""
     effect = f"{effect_name(outcome)} {fixed(value, decimals)}{unit.replace(' %', '%')}"
     if high >= low:

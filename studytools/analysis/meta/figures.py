@@ -91,7 +91,7 @@ def _draw_forest(scale: Scale, effects: pd.DataFrame, pooled: Any, axes: Sequenc
         lines.append(("Prediction", shown))
     decimals = decimals_for(min(shown.high - shown.low for _, shown in lines) / 2)
     for y, (_, shown) in enumerate(lines):
-        value, low, high = (fixed(x, decimals) for x in (shown.value, shown.low, shown.high))
+        value, low, high = scale.texts(shown, decimals)
         panel.annotate(
             f"{value} ({low} to {high})", (1.02, y), xycoords=("axes fraction", "data"),
             va="center", fontsize=7,

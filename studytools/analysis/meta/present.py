@@ -73,7 +73,7 @@ class MetaAnalysis(Result):
 def _finding(scale: Scale, row: Any) -> str:
     shown, metric = scale.shown(row.estimate, row.ci_low, row.ci_high), scale.metric(row.metric)
     reach = min(shown.value - shown.low, shown.high - shown.value)
-    value, low, high = (fixed(x, decimals_for(reach)) for x in (shown.value, shown.low, shown.high))
+    value, low, high = scale.texts(shown, decimals_for(reach))
     unit = f" {metric.unit}" if scale.effect == "md" and metric.unit else ""
     name = scale.name if scale.effect == "smd" else scale.name.lower()
     return (

@@ -6,6 +6,7 @@ import numpy as np
 
 from studytools.analysis.meta.pooling import Synthesis
 from studytools.core.catalogue import Metric, describe
+from studytools.core.prose import decimals_for, fixed
 from studytools.results import Estimate
 
 _NAMES = {"md": "Mean difference", "smd": "Hedges' g", "rom": "Ratio of means"}
@@ -34,3 +35,10 @@ class Scale:
     def shown(self, value: float, low: float, high: float) -> Estimate:
         with np.errstate(over="ignore"):
             return Estimate(*(np.exp if self.is_ratio else np.array)([value, low, high]).tolist())
+
+    def texts(self, shown: Estimate, decimals: int) -> list[str]:
+        """The value and its limits. A small ratio gets the decimals that keep it from 0."""
+        return [
+            fixed(x, max(decimals, decimals_for(x, 1)) if self.is_ratio else decimals)
+            for x in (shown.value, shown.low, shown.high)
+        ]

@@ -162,3 +162,10 @@ def test_the_published_human_values_come_from_rhrveasys_records(real_data):
         for group in ("normal", "chf")
     ]
     assert_allclose(rows[["n", "mean", "sd"]], expected, atol=0.005)
+
+
+def test_no_ratio_is_printed_as_zero():
+    rows = read_summaries(ROOT / "data" / "published" / "heart-failure.csv")
+    got = meta(rows, ["heart failure", "control"], effect="rom", metrics="rmssd")
+    assert 0.0001 < math.exp(got.pooled["pi_low"][0]) < 0.001
+    assert "(0.000" in got.figures["forest_1"].plot().axes[0].texts[-1].get_text()
