@@ -42,6 +42,7 @@ def main(studies):
     print("|---|---|---|---|---|")
     for label, peaks, width_hz in [
         ("Peaks at 0.2 and 1.0 Hz, SD 0.05 Hz", (0.2, 1.0), 0.05),
+        ("Peaks at 0.15 and 0.7 Hz, SD 0.05 Hz", (0.15, 0.7), 0.05),
         ("Pure tones at 0.2 and 1.0 Hz", (0.2, 1.0), 0.0),
         ("One peak at 0.2 Hz, SD 0.05 Hz", (0.2,), 0.05),
         ("One peak at 1.0 Hz, SD 0.05 Hz", (1.0,), 0.05),

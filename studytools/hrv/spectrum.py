@@ -18,6 +18,8 @@ from studytools.hrv.welch import welch
 Method = Literal["welch", "periodogram", "ar", "lomb", "demodulation"]
 
 FEWEST_BEATS = 20
+# The usual 16 looks back only a few beats on the grid, and so pours VLF power into LF.
+AR_ORDER = 48
 _SAMPLES_AT_ONCE = 60_000  # a chunk of segments that stays in the processor's cache
 
 
@@ -32,7 +34,7 @@ class SpectrumRecipe:
     interpolation: Interpolation = "spline"
     window_s: float = 300.0  # Welch's
     drop_tail: bool = False  # Welch's windows overlap by exactly half, and may leave a remainder
-    ar_order: int = 16
+    ar_order: int = AR_ORDER
     segment_s: float | None = None  # where segments have one length, it sets one frequency grid
 
 

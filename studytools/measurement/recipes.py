@@ -8,12 +8,12 @@ from studytools.core.errors import InputError
 from studytools.core.species import Preset
 from studytools.hrv.bands import FEWEST_CYCLES, Bands
 from studytools.hrv.compute import Recipe
-from studytools.hrv.spectrum import SpectrumRecipe
+from studytools.hrv.spectrum import AR_ORDER, SpectrumRecipe
 from studytools.study.settings import MeasureSettings, SegmentSettings
 
 _RATES_HZ = (4, 5, 8, 10, 12, 16, 20, 24, 32, 40, 50, 64, 80, 100)
 _HUMAN_BIN_MS = 1000 / 128  # Task Force 1996
-_KUBIOS_RATE_HZ, _KUBIOS_WINDOW_S = 4.0, 300.0
+_KUBIOS_RATE_HZ, _KUBIOS_WINDOW_S, _KUBIOS_AR_ORDER = 4.0, 300.0, 16
 
 
 def with_length(segments: SegmentSettings, presets: Sequence[Preset]) -> SegmentSettings:
@@ -50,7 +50,7 @@ def recipe_for(
             interpolation=given.interpolation,
             window_s=window_s if kubios else min(window_s, seconds or math.inf),
             drop_tail=kubios,
-            ar_order=given.ar_order,
+            ar_order=given.ar_order or (_KUBIOS_AR_ORDER if kubios else AR_ORDER),
             segment_s=seconds,
         ),
         bands,

@@ -25,6 +25,7 @@ from studytools.pipeline.parallel import Workers
 from studytools.pipeline.recordings import Reading, StudyStrips, measure_one
 from studytools.results import Result
 from studytools.study import Recording, Study, load_study
+from studytools.study.settings import MeasureSettings
 
 
 @dataclass(eq=False)
@@ -164,7 +165,7 @@ def _first(blocks: Sequence[Block], kind: str) -> Block:
     return next(block for block in blocks if block.kind == kind)
 
 
-def _plan(study: Study, blocks: list[Block], own: OwnMetrics, problems: Problems) -> Plan | None:
+def _plan(study: Study, blocks: list[Block], own: OwnMetrics, problems: Problems) -> Plan:
     settings, kinds = study.settings, [str(keys.get("kind")) for keys in study.settings.analysis]
     factors = {name for row in study.recordings[0].rows for name in row.factors}
     also = []
@@ -188,4 +189,4 @@ def _plan(study: Study, blocks: list[Block], own: OwnMetrics, problems: Problems
     presets = [recording.preset for recording in study.recordings]
     with problems.gathering():
         return plan_for(settings, presets, study.path, study.preset, also, own)
-    return None
+    return plan_for(MeasureSettings(), presets, study.path)  # so that `check` can read on

@@ -12,7 +12,7 @@ threshold that follows the local variability, then classify it by its shape. Dep
 
 import numpy as np
 
-from studytools.core.arrays import Floats, Ints, compiled
+from studytools.core.arrays import Bools, Floats, Ints, compiled
 from studytools.core.beats import Status
 from studytools.core.species import Preset
 
@@ -36,11 +36,12 @@ def detect_artifacts(rr_ms: Floats, known: Ints, preset: Preset) -> Ints:
     marked = preset.marked_sinus_arrhythmia
     ceiling = CEILING_WITH_SINUS_ARRHYTHMIA if marked else CEILING
     suspects = _near_a_jump(rr_ms)
-    median, threshold, usual_long = _surroundings(rr_ms, suspects, ceiling, marked)
+    median, threshold, unusual = _surroundings(rr_ms, suspects, ceiling, marked)
+    suspects, median, threshold = suspects[unusual], median[unusual], threshold[unusual]
     _mark_extra(rr_ms, status, suspects, median, threshold)
-    _mark_missed(rr_ms, status, suspects, median, usual_long)
+    _mark_missed(rr_ms, status, suspects, median)
     _mark_premature(rr_ms, status, suspects, median, threshold, marked)
-    _mark_irregular(rr_ms, status, suspects, median, usual_long)
+    _mark_irregular(rr_ms, status, suspects, median)
     shortest, longest = preset.rr_limits_ms
     status[(status == _OK) & ((rr_ms < shortest) | (rr_ms > longest))] = _OUT_OF_RANGE
     return status
@@ -80,12 +81,15 @@ def _ranked(values: Floats, first: int, stop: int, fraction: float) -> float:
 @compiled
 def _surroundings(
     rr: Floats, suspects: Ints, ceiling: float, sinus_pauses: bool
-) -> tuple[Floats, Floats, Floats]:
-    """For each suspect: the local median, the threshold, and the longest usual interval."""
+) -> tuple[Floats, Floats, Bools]:
+    """For each suspect: the local median, the threshold, and whether it can be an artifact.
+
+    With `sinus_pauses`, an interval like those that come with every breath is the rhythm.
+    """
     median, threshold = np.empty(len(suspects)), np.empty(len(suspects))
-    usual_long = np.empty(len(suspects))
+    unusual = np.ones(len(suspects), np.bool_)
     changes = np.empty(_BLOCK + 2 * _BLOCK_MARGIN)
-    block, variability, recurring = -1, 0.0, 0.0
+    block, variability, usual_short, usual_long = -1, 0.0, 0.0, 0.0
     for k, i in enumerate(suspects):
         if i // _BLOCK != block:
             block = i // _BLOCK
@@ -94,12 +98,13 @@ def _surroundings(
             for j in range(first, stop):
                 changes[j - first] = abs(rr[j] - rr[j - 1])
             variability = THRESHOLD_FACTOR * _ranked(changes, 0, stop - first, 0.5)
-            # A pause that comes with every breath is the rhythm, not a missed beat.
-            recurring = _ranked(rr, first, stop, 0.9) if sinus_pauses else 0.0
+            if sinus_pauses:
+                usual_short = 0.95 * _ranked(rr, first, stop, 0.1)
+                usual_long = 1.35 * _ranked(rr, first, stop, 0.9)
         median[k] = _ranked(rr, i - _MEDIAN_HALF_WIDTH, i + _MEDIAN_HALF_WIDTH + 1, 0.5)
         threshold[k] = min(max(variability, FLOOR * median[k]), ceiling * median[k])
-        usual_long[k] = max(median[k], 0.9 * recurring)
-    return median, threshold, usual_long
+        unusual[k] = not usual_short < rr[i] < usual_long
+    return median, threshold, unusual
 
 
 @compiled
@@ -122,11 +127,11 @@ def _mark_extra(
 
 @compiled
 def _mark_missed(
-    rr: Floats, status: Ints, suspects: Ints, median: Floats, usual_long: Floats
+    rr: Floats, status: Ints, suspects: Ints, median: Floats
 ) -> None:
     """An interval about as long as two or more normal ones."""
     for k, i in enumerate(suspects):
-        if status[i] == _OK and rr[i] > 1.75 * usual_long[k]:
+        if status[i] == _OK and rr[i] > 1.75 * median[k]:
             shorter_neighbour = min(rr[i - 1] if i else np.inf, rr[min(i + 1, len(rr) - 1)])
             beats = rr[i] / median[k]
             if rr[i] > 1.3 * shorter_neighbour and abs(beats - int(beats + 0.5)) < 0.3:
@@ -179,14 +184,14 @@ def _run_before(rr: Floats, status: Ints, last: int, level: float, step: float) 
 
 @compiled
 def _mark_irregular(
-    rr: Floats, status: Ints, suspects: Ints, median: Floats, usual_long: Floats
+    rr: Floats, status: Ints, suspects: Ints, median: Floats
 ) -> None:
     """What is far from its surroundings, in none of the other ways."""
     for k, i in enumerate(suspects):
         if status[i] != _OK:
             continue
         before, after = rr[i - 1] if i else median[k], rr[i + 1] if i + 1 < len(rr) else median[k]
-        too_long = rr[i] > _FAR * max(usual_long[k], before, after) or rr[i] > 2.2 * usual_long[k]
+        too_long = rr[i] > _FAR * max(median[k], before, after) or rr[i] > 2.2 * median[k]
         too_short = rr[i] * _FAR < min(median[k], before, after) or rr[i] * 2.2 < median[k]
         if too_long or too_short:
             status[i] = _IRREGULAR

@@ -130,7 +130,7 @@ class SpectrumSettings(Settings):
     window_s: float | None = Field(
         None, ge=4, le=1e5, description="Welch's window. Default: by species."
     )
-    ar_order: int = Field(16, ge=2, le=64, description="Order of the autoregressive model.")
+    ar_order: int | None = Field(None, ge=2, le=100, description="Of the model. Default: 48.")
 
     @model_validator(mode="after")
     def _bands_agree(self) -> Self:
