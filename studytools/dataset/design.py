@@ -1,6 +1,6 @@
 """Who was in which group, phase and factor level: the checks that every source of data passes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import pandas as pd
 
@@ -21,11 +21,13 @@ def design_of(
     """
     problems = Problems()
     for column, listed in (("animal", ()), ("group", groups), ("phase", phases)):
-        firsts = rows[column].drop_duplicates()
-        for label in rows.index[rows[column] == ""][:10]:
+        labels: dict[str, list[int]] = {}
+        for label, name in zip(rows.index, rows[column].tolist(), strict=True):
+            labels.setdefault(name, []).append(label)
+        for label in labels.pop("", [])[:10]:
             problems.add(where(label), f"the {column} is blank", "Fill it in")
         spellings: dict[str, str] = {}
-        for label, name in firsts[firsts != ""].items():
+        for name, (label, *_) in labels.items():
             other = spellings.setdefault(name.casefold(), name)
             if listed and name not in listed:
                 cause = f"the {column} '{name}' is not among the study file's {column}s"
@@ -55,9 +57,14 @@ def design_of(
 
 def _changes(
     rows: pd.DataFrame, keys: list[str], column: str
-) -> list[tuple[int, pd.Series, object]]:
+) -> Iterator[tuple[int, pd.Series, object]]:
     """The rows at which `column` takes a new value within `keys`, with the first value."""
-    distinct = rows[rows["group"] != ""].drop_duplicates([*keys, column])
-    first = distinct.groupby(keys)[column].transform("first")
-    later = distinct[distinct.duplicated(keys)]
-    return [(label, row, first[label]) for label, row in later.iterrows()]
+    seen: dict[tuple[str, ...], list[str]] = {}
+    for label, value, *key in zip(
+        rows.index, *(rows[name].tolist() for name in (column, *keys)), strict=True
+    ):
+        values = seen.setdefault(tuple(key), [])
+        if str(value) not in values and (value != "" or column != "group"):
+            values.append(str(value))
+            if len(values) > 1:
+                yield label, rows.loc[label], values[0]

@@ -95,8 +95,8 @@ def build_dataset(
 
 
 def _in_order(values: pd.Series, stated: Sequence[str]) -> list[str]:
-    present = list(values.unique())
-    return [level for level in dict.fromkeys([*stated, *present]) if level in set(present)]
+    present = dict.fromkeys(values.tolist())
+    return [level for level in dict.fromkeys([*stated, *present]) if level in present]
 
 
 def _factor(
@@ -105,7 +105,7 @@ def _factor(
     """A coordinate on animal if it is constant within each, else on animal × phase."""
     numeric = pd.api.types.is_numeric_dtype(design[name])
     values = design[name].to_numpy(float if numeric else object)
-    constant = (design.groupby("animal")[name].nunique(dropna=False) <= 1).all()
+    constant = len(set(zip(cell[0].tolist(), map(str, values), strict=True))) == shape[0]
     filled = np.full(shape[:1] if constant else shape, np.nan if numeric else "", values.dtype)
     filled[cell[:1] if constant else cell] = values
     return DIMS[: filled.ndim], filled

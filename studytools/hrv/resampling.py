@@ -100,6 +100,7 @@ def _resample(
     signal: Floats,
     valid: Bools,
 ) -> None:
+    step_s = 1 / rate_hz
     for k in range(len(first)):
         t, x = time_s[first[k] : stop[k]], rr[first[k] : stop[k]]
         n, row, row_valid = len(x), signal[k], valid[k]
@@ -116,10 +117,11 @@ def _resample(
             end = lengths[k] if i == n - 2 else int((t[i + 1] - t[0]) * rate_hz) + 1
             if joined[first[k] + i + 1] or width[i] * 2000 < LONGEST_BRIDGE * (x[i] + x[i + 1]):
                 # The cubic Hermite piece with these values and slopes at its two ends.
-                square = (3 * secant[i] - 2 * slope[i] - slope[i + 1]) / width[i]
-                cube = (slope[i] + slope[i + 1] - 2 * secant[i]) / width[i] ** 2
+                inverse = 1 / width[i]
+                square = (3 * secant[i] - 2 * slope[i] - slope[i + 1]) * inverse
+                cube = (slope[i] + slope[i + 1] - 2 * secant[i]) * inverse * inverse
                 for sample in range(j, end):
-                    u = sample / rate_hz - (t[i] - t[0])
+                    u = sample * step_s - (t[i] - t[0])
                     row[sample] = x[i] - x[0] + u * (slope[i] + u * (square + u * cube))
                     row_valid[sample] = True
                     total += row[sample]

@@ -69,6 +69,8 @@ class Exclusions:
 
     def add_rejected(self, dataset: xr.Dataset, files: dict[tuple[str, str], list[str]]) -> None:
         """`files` names the file of each strip of each animal and phase."""
+        if not (dataset["status"].values == REJECTED).any():
+            return
         segments = segment_table(
             dataset[["status", "note", "start_s", "duration_s", "n_beats", "strip"]]
         )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from studytools.results.figure import Figure, Palette
@@ -54,7 +55,11 @@ def _draw(sets: pd.DataFrame, axes: Sequence["Axes"]) -> None:
     panel.tick_params(axis="y", length=0)
     panel.set(xlabel="Frequency (Hz)", ylim=(len(rows) - 0.4, -0.6))
     if panel.patches:
-        panel.set_xlim(max(rows["lf_low"].min(), 1e-4) / 2, rows["hf_high"].max() * 2)
+        # A band that starts at 0 Hz runs off the logarithmic axis.
+        panel.set_xlim(
+            np.nanmin([rows["lf_low"][rows["lf_low"] > 0].min(), 0.1]) / 2,
+            rows["hf_high"].max() * 2,
+        )
         panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
 
 

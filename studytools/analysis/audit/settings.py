@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from studytools.analysis.base import AnalysisSettings
-from studytools.analysis.compare.selection import Names
+from studytools.dataset.selection import Names
 from studytools.stats.summary_effects import SummaryTest
 
 

@@ -10,8 +10,8 @@ from studytools.analysis.base import Analysis, Inputs
 from studytools.analysis.compare.design import design_of
 from studytools.analysis.compare.outcome import outcome_of
 from studytools.analysis.compare.present import Comparison
-from studytools.analysis.compare.selection import Level, Selection, dataset_with
 from studytools.analysis.compare.settings import CompareSettings, Contrasts, Family, TestName
+from studytools.dataset.selection import Level, Selection, dataset_with
 from studytools.io.summaries import as_summaries, read_summaries
 from studytools.stats.multiplicity import Adjustment
 

@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from studytools.analysis.compare import selection
-from studytools.analysis.compare.selection import label
 from studytools.analysis.compare.settings import CompareSettings
 from studytools.core.errors import InputError, Problems, suggest
 from studytools.core.prose import listing
 from studytools.dataset.schema import factor_names, metric_names
+from studytools.dataset.selection import label
 from studytools.dataset.tidy import segment_table
 
 MOST_CONTRASTS = 20_000

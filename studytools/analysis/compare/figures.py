@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import special
 
 from studytools.analysis.compare.outcome import Outcome
-from studytools.analysis.compare.selection import level_labels
 from studytools.core.prose import listing
+from studytools.dataset.selection import level_labels
 from studytools.results import Figure, Look, Palette
 from studytools.results.labels import label_categories, wrapped
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from studytools.analysis.compare.cautions import band_sets
 from studytools.analysis.compare.outcome import Outcome
-from studytools.analysis.compare.selection import label
 from studytools.core.prose import count, decimals_for, fixed, listing, p_phrase
+from studytools.dataset.selection import label
 from studytools.results import Sentence
 from studytools.stats import permutation, ranks
 from studytools.stats.t_tests import ALPHA

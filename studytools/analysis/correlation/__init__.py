@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from studytools.analysis.base import Analysis, Inputs
-from studytools.analysis.compare.selection import Selection, dataset_with
 from studytools.analysis.correlation.present import Correlations
 from studytools.analysis.correlation.settings import CorrelationSettings, Points
+from studytools.dataset.selection import Selection, dataset_with
 from studytools.stats.multiplicity import Adjustment
 
 __all__ = ["ANALYSIS", "Correlations", "correlation"]

@@ -3,10 +3,10 @@
 import pandas as pd
 import xarray as xr
 
-from studytools.analysis.compare.selection import chosen_metrics, select
 from studytools.analysis.correlation.settings import CorrelationSettings, Points
 from studytools.core.errors import InputError, suggest
 from studytools.dataset.schema import factor_names, metric_names, metric_of
+from studytools.dataset.selection import chosen_metrics, select
 from studytools.dataset.tidy import per_animal, segment_table, transformed
 from studytools.stats.multiplicity import adjusted
 from studytools.stats.repeated_correlation import repeated_correlation

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from studytools.analysis.base import AnalysisSettings
-from studytools.analysis.compare.selection import Names
+from studytools.dataset.selection import Names
 from studytools.stats.meta_analysis import Inference, Method
 from studytools.stats.summary_effects import Effect
 

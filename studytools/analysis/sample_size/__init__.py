@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from studytools.analysis.base import Analysis, Inputs
-from studytools.analysis.compare.selection import Selection, dataset_with
 from studytools.analysis.sample_size.present import SampleSize
 from studytools.analysis.sample_size.settings import SampleSizeSettings
+from studytools.dataset.selection import Selection, dataset_with
 
 __all__ = ["ANALYSIS", "SampleSize", "sample_size"]
 

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from studytools.analysis.compare.selection import chosen_metrics, select
 from studytools.analysis.sample_size.settings import SampleSizeSettings
 from studytools.core.errors import InputError
 from studytools.dataset.schema import metric_of
+from studytools.dataset.selection import chosen_metrics, select
 from studytools.dataset.tidy import per_animal, segment_table, transformed
 from studytools.stats import mixed, power
 

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from studytools.analysis.base import AnalysisSettings
-from studytools.analysis.compare.selection import Names, Where
 from studytools.core.limits import MAX_SEGMENTS
+from studytools.dataset.selection import Names, Where
 
 
 class SampleSizeSettings(AnalysisSettings):
