@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from studytools.analysis.compare import selection
 from studytools.analysis.compare.settings import CompareSettings
 from studytools.core.errors import InputError, Problems, suggest
 from studytools.core.prose import listing
+from studytools.dataset import selection
 from studytools.dataset.schema import factor_names, metric_names
 from studytools.dataset.selection import label
 from studytools.dataset.tidy import segment_table
