@@ -49,12 +49,12 @@ def _follow(model: type[BaseModel], location: tuple[Any, ...]) -> tuple[list[str
         field = model.model_fields.get(part) if isinstance(part, str) else None
         if field is not None:
             path.append(part)
-            model = _block_in(field.annotation) or model
+            model = block_in(field.annotation) or model
     return path, list(model.model_fields)
 
 
-def _block_in(annotation: Any) -> type[BaseModel] | None:
+def block_in(annotation: Any) -> type[BaseModel] | None:
     if not get_args(annotation):
         is_block = isinstance(annotation, type) and issubclass(annotation, BaseModel)
         return annotation if is_block else None
-    return next(filter(None, map(_block_in, get_args(annotation))), None)
+    return next(filter(None, map(block_in, get_args(annotation))), None)

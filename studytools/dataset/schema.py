@@ -72,11 +72,14 @@ def build_dataset(
     }
     for name in design.columns.drop(["animal", "phase"]):
         coords[name] = _factor(design, name, cell, shape[:2])
+    # A rank per animal survives any selection of animals, which a list of groups would not.
+    order = _in_order(design["group"], groups)
+    ranks = np.array([order.index(group) for group in coords["group"][1]])
+    coords["group_rank"] = ("animal", ranks)
 
-    planned = np.zeros(shape[:2], bool)
-    planned[cell] = True
-    in_design = pd.DataFrame(planned).groupby(coords["group"][1]).transform("any").to_numpy()
-    blanks = {"status": np.where(in_design, MISSING, NOT_IN_DESIGN)[..., None], "note": ""}
+    planned = np.zeros((len(order), len(phase_index)), bool)
+    planned[ranks[cell[0]], cell[1]] = True
+    blanks = {"status": np.where(planned[ranks], MISSING, NOT_IN_DESIGN)[..., None], "note": ""}
     index = (
         animals.get_indexer(segments["animal"]),
         phase_index.get_indexer(segments["phase"]),
@@ -88,10 +91,7 @@ def build_dataset(
         values[...] = blanks.get(name, np.nan)
         values[index] = segments[name].to_numpy(values.dtype)
         variables[name] = (DIMS, values, _attrs_of(name, units or {}))
-    dataset = xr.Dataset(variables, coords, {"format_version": FORMAT_VERSION, **(attrs or {})})
-    # A rank per animal survives any selection of animals, which a list of groups would not.
-    order = _in_order(design["group"], groups)
-    return dataset.assign_coords(group_rank=("animal", list(map(order.index, coords["group"][1]))))
+    return xr.Dataset(variables, coords, {"format_version": FORMAT_VERSION, **(attrs or {})})
 
 
 def _in_order(values: pd.Series, stated: Sequence[str]) -> list[str]:

@@ -63,7 +63,7 @@ class Measurement:
     """The Dataset, and all that a report needs to say how it came about."""
 
     dataset: xr.Dataset
-    exclusions: pd.DataFrame
+    exclusions: Exclusions = field(default_factory=Exclusions)
     plan: Plan | None = None  # None for measurements made elsewhere
     strips: list[Strip] = field(default_factory=list)
     facts: dict[Recording, dict[str, Any]] = field(default_factory=dict)
@@ -99,7 +99,7 @@ def assemble(study: Study, plan: Plan, outcomes: Sequence[MeasuredRecording | st
     exclusions.add_rejected(
         dataset, {key: [s.recording.name for s in own] for key, own in cells.items()}
     )
-    return Measurement(dataset, exclusions.table(), plan, strips, facts, skipped)
+    return Measurement(dataset, exclusions, plan, strips, facts, skipped)
 
 
 def _refuse_overlaps(cells: dict[tuple[str, str], list[Strip]]) -> None:

@@ -14,7 +14,6 @@ from studytools.dataset.measurements import read_measurements
 from studytools.dataset.phase_metrics import with_phase_metrics
 from studytools.dataset.schema import RESERVED_NAMES, metric_names, require_metrics
 from studytools.measurement.assembly import Measurement, assemble
-from studytools.measurement.exclusions import Exclusions
 from studytools.measurement.plan import Plan, plan_for
 from studytools.measurement.recording import MeasuredRecording
 from studytools.measurement.strip import OwnMetrics
@@ -126,7 +125,7 @@ class Execution:
         dataset.attrs |= {"title": study.title, "simulated": int(settings.simulated)}
         dataset.attrs |= {"species": settings.species or "", "preparation": settings.preparation}
         dataset.attrs["studytools_version"] = VERSION
-        return Measurement(dataset, Exclusions().table())
+        return Measurement(dataset)
 
     def _measure_recordings(self, plan: Plan) -> Measurement:
         readings = [Reading(r, plan.settings.artifacts, self.cache) for r in self.study.recordings]

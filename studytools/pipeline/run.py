@@ -157,7 +157,7 @@ def _write(execution: Execution, report: Report, folder: Path) -> None:
         save(measurement.dataset, folder / "metrics.nc")
         save(measurement.dataset, folder / "metrics.csv")
         write_csv(summary_table(measurement.dataset), folder / "summary.csv")
-        write_csv(measurement.exclusions, folder / "exclusions.csv")
+        write_csv(measurement.exclusions.table(), folder / "exclusions.csv")
     write_report(report, folder)
     files = sorted(path for path in folder.rglob("*") if path.is_file())
     outputs = {path.relative_to(folder).as_posix(): file_hash(path) for path in files}

@@ -1,0 +1,71 @@
+"""What was released keeps working: stored files, and the public names."""
+
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+import typer
+import xarray as xr
+
+import studytools
+from studytools.cli import app
+from studytools.core.catalogue import CATALOGUE
+from studytools.pipeline.analyses import KINDS, analysis_of
+from studytools.study.settings import StudySettings
+from studytools.study.sheet import COLUMNS
+from tools.reference import keys_of
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize("name", ["metrics.nc", "metrics.csv"])
+def test_a_dataset_of_format_1_opens_whole(name):
+    dataset = studytools.load(HERE / "format_1" / name)
+    assert dict(dataset.sizes) == {"animal": 4, "phase": 2, "segment": 2}
+    assert dataset["animal"].values.tolist() == ["000", "001", "002", "003"]
+    assert dataset["status"].sel(animal="000", phase="after").values.tolist() == ["ok", "missing"]
+    assert dataset["status"].sel(animal="003", phase="before").values.tolist() == ["rejected", "ok"]
+    assert dataset["mean_rr"].mean(["phase", "segment"]).values == pytest.approx(
+        range(200, 204), abs=0.4
+    )
+    assert (dataset["lf"].attrs["units"], dataset["sex"].values.tolist()) == ("ms²", list("ffmm"))
+    assert studytools.compare(dataset, "sdnn").comparisons["b"].tolist() == ["sham", "sham"]
+
+
+def test_a_study_file_of_format_1_gives_its_stored_dataset(tmp_path):
+    done = studytools.run(
+        HERE / "format_1" / "study.toml", tmp_path / "out", figures=False, cache=False
+    )
+    stored = studytools.load(HERE / "format_1" / "metrics.nc")
+    xr.testing.assert_allclose(done.dataset[list(stored)], stored)
+
+
+def public_surface():
+    def arguments(module):
+        members = {name: getattr(module, name) for name in module.__all__}
+        return {
+            f"{module.__name__}.{name}": list(inspect.signature(member).parameters)
+            if inspect.isfunction(member)
+            else []
+            for name, member in members.items()
+        }
+
+    commands = typer.main.get_command(app).commands
+    return {
+        **arguments(studytools),
+        **arguments(studytools.simulate),
+        **{f"command {name}": [p.opts[0] for p in c.params] for name, c in commands.items()},
+        "study file": [key for key, _ in keys_of(StudySettings)],
+        **{
+            f"analysis {kind}": [key for key, _ in keys_of(analysis_of(kind).settings)]
+            for kind in KINDS
+        },
+        "sheet": list(COLUMNS),
+        "metrics": list(CATALOGUE),
+    }
+
+
+def test_the_public_names_are_those_listed():
+    """Add to the list when something is added. Nothing may leave it."""
+    assert public_surface() == json.loads((HERE / "public_names.json").read_text("utf-8"))

@@ -1,0 +1,75 @@
+"""The manual stays true: its code runs, its tables follow the code, and its links lead somewhere."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import studytools
+from studytools.core.errors import Problems
+from studytools.pipeline.analyses import KINDS, analysis_of, read_blocks
+from studytools.study import Study
+from studytools.study.settings import StudySettings
+from studytools.study.sheet import COLUMNS
+from tools.reference import current, keys_of
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)
+
+
+def blocks(page, languages):
+    return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def having(languages):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, languages)]
+
+
+@pytest.mark.parametrize("page", having("python|console"))
+def test_the_code_runs(page, tmp_path, monkeypatch, command):
+    """In order, in an empty folder. A TOML block that starts with "# NAME.toml" is that file."""
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in blocks(page, "python|console|toml"):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "console":
+            for line in re.findall(r"^\$ studytools (.*)", code, re.M):
+                status, _, errors = command(*shlex.split(line, comments=True))
+                assert status == 0, errors
+        elif file := re.match(r"# (\S+\.toml)\n", code):
+            Path(file[1]).write_text(code, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", having("toml"))
+def test_toml_examples_have_real_keys(page):
+    for _, code in blocks(page, "toml"):
+        problems = Problems()
+        read_blocks(Study(page, StudySettings.parse(tomllib.loads(code), page)), problems)
+        assert [str(problem) for problem in problems if "does not exist" not in problem.cause] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_tables_are_current_and_links_lead_somewhere(page):
+    text = page.read_text("utf-8")
+    assert current(text) == text, "run: python tools/reference.py"
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_key_column_and_public_name_is_in_the_manual():
+    models = [StudySettings, *(analysis_of(kind).settings for kind in KINDS)]
+    keys = [key.rpartition(".")[2] for model in models for key, _ in keys_of(model)]
+    names = [*keys, *COLUMNS, *KINDS, *studytools.__all__]
+    assert [name for name in names if not re.search(rf"`(studytools\.)?{name}\b", MANUAL)] == []
+
+
+def test_the_citation_has_this_version():
+    assert f"version: {studytools.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
