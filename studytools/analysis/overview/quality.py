@@ -116,6 +116,7 @@ def _flow_table(animals: pd.DataFrame) -> Table:
             "Artifacts are the share of recorded intervals that were flagged. "
             "exclusions.csv lists all that was left out."
         ],
+        supplementary=True,
     )
 
 

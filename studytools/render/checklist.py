@@ -1,0 +1,56 @@
+"""Where a report answers the ARRIVE 2.0 items on unit, n, exclusions and statistics."""
+
+from studytools.results import Column, Table
+from studytools.results.report import Report
+
+_AUTHOR = "Only you know: methods.md has a marked blank"
+
+
+def checklist(report: Report, flow_table: str | None) -> Table:
+    """`flow_table` is the label of the table that counts from recorded to analysed, if any."""
+    kinds = {section.kind for section in report.sections}
+    tested = bool(kinds - {"quality", "overview"})
+    with_residuals = any(
+        "residual" in figure.name
+        for section in report.sections
+        for figure in section.content.figures
+    )
+    no_analysis = "Not answered: the study has no analysis"
+    elsewhere = "Not answered: the metrics were measured elsewhere"
+    assumptions = (
+        "Cautions, and the plots of residuals"
+        if with_residuals and report.figures
+        else ("In part: the cautions. Normality was not tested")
+    )
+    rows = [
+        (
+            "1b",
+            "The experimental unit",
+            "Methods. It is the animal; change this if you treated by cage or litter",
+        ),
+        ("2a", "Units in each group, and in total", flow_table or "The tables' headers"),
+        ("2b", "How the sample size was decided", _AUTHOR),
+        ("3a", "Criteria for exclusion", "Methods" if flow_table else elsewhere),
+        (
+            "3b",
+            "What was excluded, and why",
+            "Data quality, and exclusions.csv" if flow_table else elsewhere,
+        ),
+        ("3c", "The exact n of each analysis", "Each table" if tested else no_analysis),
+        ("4, 5", "Randomisation and blinding", _AUTHOR),
+        ("7a", "Statistical methods and software", "Methods"),
+        ("7b", "How assumptions were assessed", assumptions if tested else no_analysis),
+        ("10a", "Summaries with their variability", "Metrics"),
+        (
+            "10b",
+            "Effect sizes with intervals",
+            "Each comparison's table"
+            if "compare" in kinds
+            else "Not answered: the study has no comparison",
+        ),
+    ]
+    columns = [Column("Item"), Column("Asks for"), Column("Where it is answered")]
+    source = (
+        "Items of the ARRIVE guidelines 2.0 (Percie du Sert et al. 2020, PLOS Biology 18:e3000410)."
+    )
+    return Table("checklist", "", columns, rows, [source])

@@ -1,0 +1,54 @@
+"""Documents as Markdown."""
+
+import re
+from collections.abc import Sequence
+
+from studytools.render.blocks import Block, Bullets, Heading, Paragraph, TableBlock, printable
+from studytools.render.formatter import Entry
+
+# An underscore inside a word, and "<" or "&" before a space, mean nothing to Markdown.
+_SPECIAL = re.compile(r"[\\`*\[\]|~$^#]|[<&](?! )|(?<![^\W_])_|_(?![^\W_])")
+_OPENS_A_BLOCK = re.compile(r"^(\d*)([-+>=]|(?<=\d)[.)])")
+_RULES = {"left": ":--", "center": ":-:", "right": "--:"}
+
+
+def _text(text: str) -> str:
+    return _SPECIAL.sub(r"\\\g<0>", printable(text))
+
+
+def _line(text: str) -> str:
+    return _OPENS_A_BLOCK.sub(r"\1\\\2", _text(text).lstrip())
+
+
+def _cell(entry: Entry) -> str:
+    return _text(entry.text + entry.mark) + (f"<sup>{entry.letters}</sup>" if entry.letters else "")
+
+
+def _table(block: TableBlock) -> str:
+    table, (label, title) = block.table, block.caption()
+    rows = [
+        list(map(_text, table.headers)),
+        [_RULES[table.alignment(j)] for j in range(len(table.headers))],
+        *(list(map(_cell, row)) for row in table.rows),
+    ]
+    general = " ".join(text for letter, text in table.notes if not letter)
+    notes = [f"<sup>{letter}</sup> {_text(text)}" for letter, text in table.notes if letter]
+    body = "\n".join(f"| {' | '.join(cells)} |" for cells in rows)
+    return "\n\n".join(filter(None, [f"**{label}** {_text(title)}", body, _line(general), *notes]))
+
+
+def markdown_document(blocks: Sequence[Block]) -> str:
+    parts = []
+    for block in blocks:
+        match block:
+            case Heading():
+                parts.append(f"{'#' * block.level} {_text(block.text)}")
+            case Paragraph(style="banner" | "blank"):
+                parts.append(f"**{block.text}**")  # our own words
+            case Paragraph():
+                parts.append(_line(block.text))
+            case Bullets():
+                parts.append("\n".join(f"- {_line(item)}" for item in block.items))
+            case TableBlock():
+                parts.append(_table(block))
+    return "\n\n".join(parts) + "\n"
