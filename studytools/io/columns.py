@@ -18,7 +18,7 @@ from studytools.io.tables import TextTable, columns_under, named_header
 _HEAD_CHARACTERS = 4_000
 _FEWEST_ON_ONE_ROW = 3
 _BRACKETS = "()[]'"
-_UNIT_WORDS = {"s", "sec", "seconds", "ms", "msec", "min", "mmhg", "bpm", "mv", "v", "volts"}
+_UNIT_WORDS = {"s", "sec", "seconds", "ms", "msec", "min", "mmhg", "bpm", "mv", "v", "μv"}
 
 
 def unnamed(index: int) -> str:
@@ -166,8 +166,8 @@ def _first_data_row(rows: list[Row], names: set[str]) -> int | None:
 
 def _is_units_or_rule(row: Row) -> bool:
     has_unit = any(cell.casefold().strip(_BRACKETS) in _UNIT_WORDS for cell in row.cells)
-    is_rule = all(re.fullmatch("[-=_ ]{2,}", cell) for cell in row.filled)
-    return is_rule or (has_unit and not any(map(is_value, row.cells)))
+    is_marked = all(re.fullmatch(r"[-=_ ]+|[(\[]\D*[)\]]", cell) for cell in row.filled)
+    return is_marked or (has_unit and not any(map(is_value, row.cells)))
 
 
 def _header(above: list[Row], body: list[Row], names: set[str]) -> Row:

@@ -83,7 +83,8 @@ def beats_from_series(
     check_size(values, source, locate)
     signal, unit = settle(values, source, preset)
     if signal == "rr":
-        beats = beats_from_intervals(values * ms_per(unit, source), source, preset, locate)
+        rr_ms = values * ms_per(unit, source)
+        beats = _from_intervals(np.round(rr_ms, 6, out=rr_ms), source, preset, locate)
     else:
         times_s = values * (ms_per(unit, source) / 1000)
         beats = beats_from_times(times_s, source, preset, locate)
@@ -173,8 +174,7 @@ def refuse(
     problems.raise_any()
 
 
-def beats_from_intervals(rr_ms: Floats, source: Source, preset: Preset, locate: Locate) -> Beats:
-    rr_ms = np.round(rr_ms, 6)
+def _from_intervals(rr_ms: Floats, source: Source, preset: Preset, locate: Locate) -> Beats:
     if len(rr_ms) and rr_ms.min() > 0:
         return Beats.from_intervals(rr_ms, preset)
     refuse(

@@ -81,6 +81,7 @@ def test_a_workbook_of_intervals(tmp_path):
     book = openpyxl.Workbook()
     for row in [["Rat 7"], ["Beat", "RR (s)"], *enumerate([0.196, 0.193, 0.2])]:
         book.active.append(row)
+    book.create_sheet("Read me", 0).append(["Recorded in", 2024])
     book.save(tmp_path / "rr.xlsx")
     beats = read_recording(Source(tmp_path / "rr.xlsx"), preset_for("rat"))
     assert beats.rr_ms.tolist() == [196, 193, 200]

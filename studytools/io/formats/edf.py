@@ -18,7 +18,7 @@ def _open(path: Path) -> tuple[Any, bool]:
     edfio = import_extra("edfio", "formats", path)
     with reading_as(path, "EDF"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        edf = edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
+        edf = edfio.read_edf(path, lazy_load_data=True)
     texts = [str(warning.message) for warning in caught]
     return edf, any("data record" in text and "indicates -1" not in text for text in texts)
 
@@ -40,7 +40,8 @@ def read(source: Source, preset: Preset) -> Waveforms:
         return Channel(signal.label, signal.physical_dimension, fs, n_samples, read)
 
     with reading_as(path, "EDF"):
-        if edf.reserved.startswith("EDF+D") and not edf.is_continuous:
+        # Older versions of edfio can't tell whether an EDF+D file really has holes.
+        if edf.reserved.startswith("EDF+D") and not getattr(edf, "is_continuous", False):
             raise InputError(
                 path,
                 "the recording is discontinuous (EDF+D)",

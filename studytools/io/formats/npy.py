@@ -22,7 +22,7 @@ _MOST_CHANNELS = 512
 def read(source: Source, preset: Preset) -> Beats | Waveforms:
     path = source.file
     array = _columns(path)
-    head = np.array(array[:100_000, -1], dtype=float)
+    head = np.asarray(array[:100_000, -1], dtype=float)
     if table.is_waveform(head, source, preset):
         fs = table.rate_of(source)
 
@@ -39,11 +39,11 @@ def read(source: Source, preset: Preset) -> Beats | Waveforms:
 
 def from_array(array: NDArray[Any], source: Source, preset: Preset) -> Beats | Waveforms:
     """Interpret columns that have no names."""
-    values = np.array(array, dtype=float)
+    values = np.asarray(array, dtype=float)
     if values.shape[1] == 1 and not table.is_waveform(values[:, 0], source, preset):
         return beats_from_series(values[:, 0], source, preset)
     names = [unnamed(i) for i in range(values.shape[1])]
-    return table.interpret(ArrayTable(source.file, names, values), source, preset)
+    return table.interpret(ArrayTable(source.file, names, values.copy()), source, preset)
 
 
 def _columns(path: Path) -> NDArray[Any]:

@@ -183,16 +183,18 @@ def is_waveform(values: Floats, source: Source, preset: Preset) -> bool:
 def _holds_waveforms(
     table: TextTable, roles: dict[str, list[str]], source: Source, preset: Preset
 ) -> bool:
-    others = [column for column in roles.get("other", []) if table.is_numeric(column)]
+    others = roles.get("other", [])
     if source.signal or "rr" in roles or not others:
         return source.signal in ("ecg", "pressure")
-    if any(map(is_ecg_name, others)) and not series.is_rising(table.numbers(others[0])):
+    leads = [column for column in others if is_ecg_name(column)]
+    if leads and not series.is_rising(table.numbers(leads[0])):
         return True
     if "time" in roles and len(table) > 200:
         steps = np.diff(_values(table, roles["time"][0])[0][:1000])
         if 0 < np.median(steps) < 1 / _SLOWEST_WAVEFORM_HZ:
             return True
-    return is_waveform(table.numbers(others[0]), source, preset)
+    first = next(filter(table.is_numeric, others), None)
+    return first is not None and is_waveform(table.numbers(first), source, preset)
 
 
 def rate_of(source: Source) -> float:

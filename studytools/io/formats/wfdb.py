@@ -25,7 +25,7 @@ from studytools.signals.pressure import Pulses, with_pressures
 # if there is no signal to detect beats in.
 _REFERENCE_ANNOTATORS = ("atr", "ecg", "qrs")
 _NOT_ANNOTATIONS = {"hea", "dat", "mat", "info", "txt", "csv", "xlsx", "edf", "npy", "acq", "hrm"}
-_NOT_ANNOTATIONS |= {"ibi", "tsv", "xws", "hea-", "md", "pdf", "png", "toml", "json", "zip", "bak"}
+_NOT_ANNOTATIONS |= {"ibi", "rr", "rri", "tsv", "xws", "md", "pdf", "png", "toml", "json", "zip"}
 _NORMAL, _ECTOPIC = list("NLRB/Q?"), list("AaJSVrFejnEf")
 _PRESSURE_NOTE = re.compile(r"(\d+\.?\d*)/(\d+\.?\d*)")
 _MAX_HEADER_BYTES = 16 * 1024**2
