@@ -83,8 +83,8 @@ def beats_from_series(
     check_size(values, source, locate)
     signal, unit = settle(values, source, preset)
     if signal == "rr":
-        rr_ms = values * ms_per(unit, source)
-        beats = _from_intervals(np.round(rr_ms, 6, out=rr_ms), source, preset, locate)
+        rr_ms = values if unit == "ms" else values * ms_per(unit, source)
+        beats = beats_from_intervals(rr_ms, source, preset, locate)
     else:
         times_s = values * (ms_per(unit, source) / 1000)
         beats = beats_from_times(times_s, source, preset, locate)
@@ -174,7 +174,8 @@ def refuse(
     problems.raise_any()
 
 
-def _from_intervals(rr_ms: Floats, source: Source, preset: Preset, locate: Locate) -> Beats:
+def beats_from_intervals(rr_ms: Floats, source: Source, preset: Preset, locate: Locate) -> Beats:
+    rr_ms = np.round(rr_ms, 6)
     if len(rr_ms) and rr_ms.min() > 0:
         return Beats.from_intervals(rr_ms, preset)
     refuse(
