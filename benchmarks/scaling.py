@@ -25,7 +25,8 @@ start = time.perf_counter()
 work()
 first = time.perf_counter() - start
 again = first if how == "run" else best_times(work, rounds=2)[0]
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+per_mb = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_mb
 print(json.dumps([first, again, peak]))
 """
 

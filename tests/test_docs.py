@@ -1,4 +1,4 @@
-"""The manual stays true: its code runs, its tables follow the code, and its links lead somewhere."""
+"""The manual stays true: its code runs, its tables follow the code, and its links work."""
 
 import re
 import shlex

@@ -73,8 +73,10 @@ def _presets():
         bands = map(span, (preset.vlf, preset.lf, preset.hf))
         sizes = (preset.window_s, recipe.spectrum.window_s, recipe.spectrum.rate_hz)
         rows.append(
-            (preset.name, *bands, preset.pnnx_ms or "", *(f"{size:g}" for size in sizes))
-            + (f"{recipe.histogram_bin_ms:.3g}", span(preset.rr_limits_ms), preset.source.short)
+            (
+                *(preset.name, *bands, preset.pnnx_ms or "", *(f"{size:g}" for size in sizes)),
+                *(f"{recipe.histogram_bin_ms:.3g}", span(preset.rr_limits_ms), preset.source.short),
+            )
         )
     header = ("Preset", "VLF (Hz)", "LF", "HF", "pNNx (ms)", "Segment (s)", "Window (s)")
     return _markdown((*header, "Grid (Hz)", "Bin (ms)", "RR limits (ms)", "Bands from"), rows)

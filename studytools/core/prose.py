@@ -1,6 +1,7 @@
 """Numbers and lists as they stand in a sentence."""
 
 import math
+import re
 from collections.abc import Iterable
 
 
@@ -17,12 +18,23 @@ def listing(items: Iterable[object], most: int | None = None) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def as_sentence(clause: str) -> str:
+    """With a capital and a full stop; but "n = 4" and names such as pNNx or r1 keep their case."""
+    first = clause[:1].upper() if re.match(r"(?![npg] )[a-z']+[ ,:]", clause) else clause[:1]
+    return f"{first}{clause[1:].rstrip('.')}."
+
+
 def decimals_for(scale: float, digits: int = 2) -> int:
     """The decimals that show `digits` significant digits of `scale`."""
     if not math.isfinite(scale) or scale == 0:
         return digits - 1
     magnitude = int(f"{scale:.{digits - 1}e}".partition("e")[2])
     return min(max(digits - 1 - magnitude, 0), 9)
+
+
+def spread_decimals(spread: float) -> int:
+    """Two significant digits of a spread; but one decimal up to 100, so that rows in ms agree."""
+    return max(decimals_for(spread), int(abs(spread) < 100))
 
 
 def fixed(value: float, decimals: int) -> str:

@@ -1,24 +1,24 @@
 """Measure, check or run a whole study."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import xarray as xr
 
 from studytools.core.catalogue import CATALOGUE
 from studytools.core.errors import InputError, Problems, suggest
-from studytools.dataset.schema import metric_names, metric_of
+from studytools.dataset.schema import metric_names
 from studytools.dataset.storage import save, write_csv, write_json
-from studytools.dataset.summary import arm_name, summary_table
-from studytools.dataset.tidy import per_animal
+from studytools.dataset.summary import summary_table
 from studytools.measurement.strip import OwnMetrics
 from studytools.pipeline.cache import file_hash
 from studytools.pipeline.execution import Execution
 from studytools.pipeline.parallel import Workers
-from studytools.pipeline.provenance import named_inputs, provenance_of
+from studytools.pipeline.provenance import named_inputs
 from studytools.pipeline.publish import PROVENANCE, locked, replacing
+from studytools.pipeline.reporting import report_of
 from studytools.results import Result
-from studytools.results.report import Report, Section
+from studytools.results.report import Report
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ def run(
         execution.measure()
         _check_table_keys(execution)
         execution.analyse()
-        report = _report(execution, figures)
+        report = report_of(execution, figures)
         with replacing(real) as draft:
             _write(execution, report, draft)
     cautions = [text for section in report.sections for text in section.content.cautions]
@@ -108,46 +108,6 @@ def _check_table_keys(execution: Execution) -> None:
             where = f"{execution.study.path}, key 'tables.{key}'"
             problems.add(where, f"unknown metric '{name}'", suggest(name, known))
     problems.raise_any()
-
-
-def _report(execution: Execution, figures: bool) -> Report:
-    from studytools.analysis import overview
-
-    settings, measurement = execution.study.settings, execution.measurement
-    sections = []
-    for block in execution.blocks:
-        content = execution.results[block].present()
-        named = content.title if block.name == block.kind else f"{content.title} ({block.name})"
-        sections.append(Section(block.kind, block.folder, block.settings.title or named, content))
-    report = Report(
-        execution.study.title,
-        settings.simulated,
-        sections,
-        provenance_of(execution),
-        tables=settings.tables,
-        figures=settings.figures if figures else None,
-    )
-    if measurement is None:
-        return report
-    dataset, compared = measurement.dataset, any(s.kind == "compare" for s in sections)
-    quality = overview.data_quality(measurement, execution.hashes)
-    shown = overview.descriptives(measurement, execution.beats_of if figures else None, compared)
-    animals = per_animal(dataset)
-    arms = {
-        arm: arm_name(dataset, *arm) for arm in set(zip(animals.group, animals.phase, strict=True))
-    }
-    return replace(
-        report,
-        sections=[
-            Section("quality", "quality", quality.title, quality),
-            Section("overview", "overview", shown.title, shown),
-            *sections,
-        ],
-        metrics={name: metric_of(dataset, name) for name in metric_names(dataset)},
-        animals=animals.assign(
-            arm=[arms[arm] for arm in zip(animals.group, animals.phase, strict=True)]
-        ),
-    )
 
 
 def _write(execution: Execution, report: Report, folder: Path) -> None:

@@ -74,7 +74,7 @@ class Contents:
         none = Paragraph("The checks raised none.")
         blocks += [Heading(2, "Cautions"), Bullets(cautions, True) if cautions else none]
         for section in report.sections:
-            own = [
+            own: list[Block] = [
                 *(_shortened(block) for _, block in self.tables[section]),
                 *self.figures[section],
             ]
@@ -87,7 +87,10 @@ class Contents:
                 self._plain(checklist(report, next(flow, None))),
             ]
         rows = list(_settings_rows(report.provenance["settings"]))
-        note = "Keys without a value are left out. provenance.json has all, with the hash of every input."
+        note = (
+            "Keys without a value are left out. provenance.json has all, "
+            "with the hash of every input."
+        )
         settings = Table(
             "settings", "", [Column("Block"), Column("Keys, as resolved")], rows, [note]
         )

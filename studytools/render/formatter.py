@@ -1,7 +1,6 @@
 """The one formatter: every format shows the text that is made here."""
 
 import math
-import re
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from itertools import product
 from string import ascii_lowercase
 
 from studytools.core.catalogue import Metric, describe
-from studytools.core.prose import decimals_for, fixed, p_text
+from studytools.core.prose import as_sentence, decimals_for, fixed, p_text, spread_decimals
 from studytools.results import Cell, Column, Estimate, Noted, Summary, Table
 from studytools.results.table import Value
 from studytools.study.outputs import TableSettings
@@ -63,14 +62,14 @@ def format_table(table: Table, style: TableSettings, metrics: Mapping[str, Metri
             if isinstance(cell, Noted):
                 own = {
                     letters.setdefault(n, _LETTERS[len(letters) % len(_LETTERS)])
-                    for n in cell.notes
+                    for n in map(as_sentence, cell.notes)
                 }
                 entry = replace(entry, mark=cell.mark, letters=",".join(sorted(own)))
             entries.append(entry)
         rows.append(entries)
     general = [*_style_note(table, style), *table.notes, *_abbreviations(table, style)]
     notes = [("", text) for text in general]
-    notes += [(letter, _as_sentence(text)) for text, letter in letters.items()]
+    notes += [(letter, text) for text, letter in letters.items()]
     headers = [_header(column) for column in table.columns]
     return Formatted(table.title, headers, [column.kind for column in table.columns], rows, notes)
 
@@ -85,12 +84,6 @@ def _header(column: Column) -> str:
         return column.header
     name, bracket, rest = column.header.partition(" (")
     return f"{name}, {unit} ({rest}" if bracket else f"{name} ({unit})"
-
-
-def _as_sentence(text: str) -> str:
-    # "n = 4" and a name such as "r1" keep their case.
-    first = text[:1].upper() if re.match(r"(?![npg] )[a-z]+ ", text) else text[:1]
-    return f"{first}{text[1:]}{'' if text.endswith('.') else '.'}"
 
 
 def _chosen(table: Table, style: TableSettings, metrics: Mapping[str, Metric]) -> Table:
@@ -137,7 +130,7 @@ def _suitable_decimals(values: Sequence[Value], style: TableSettings) -> int:
     # A spread a million times below the values is rounding error.
     spreads = [spread for spread in spreads if 1e-6 * largest < spread < math.inf]
     if spreads:
-        return decimals_for(max(min(spreads), statistics.median(spreads) / 3))
+        return spread_decimals(max(min(spreads), statistics.median(spreads) / 3))
     sizes = [abs(number) for number in numbers if number]
     wanted = decimals_for(statistics.median(sizes), 3) if sizes else 0
     # Numbers that were typed with few decimals keep just those.

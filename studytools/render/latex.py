@@ -59,7 +59,7 @@ def escaped(text: str) -> str:
     pieces = []
     for piece, low in runs(unicodedata.normalize("NFC", text)):
         piece = re.sub(r"([-,'])(?=\1)", "\\1\0", piece)
-        piece = re.sub(r"\S{19,}", lambda word: "\1".join(word[0]), piece)
+        piece = re.sub(r"\S{15,}", lambda word: "\1".join(word[0]), piece)
         piece = "".join(map(_character, piece)).replace("\0", "{}").replace("\1", r"\allowbreak{}")
         pieces.append(rf"\textsubscript{{{piece}}}" if low else piece)
     return "".join(pieces)
@@ -71,6 +71,11 @@ def _cell(entry: Entry) -> str:
     return text.replace(" ", "~") if entry.numbers else text
 
 
+def _column(alignment: str, width_mm: float) -> str:
+    share = (width_mm - PADDING_MM) / PAGE_MM - 0.0005  # so that rounding never overfills
+    return rf">{{{_COLUMN[alignment]}\arraybackslash}}p{{{share:.4f}\textwidth}}"
+
+
 def _table(block: TableBlock) -> Iterator[str]:
     table, parts = block.table, parts_of(block.table)
     notes = " ".join(
@@ -79,14 +84,14 @@ def _table(block: TableBlock) -> Iterator[str]:
     )
     for number, part in enumerate(parts):
         columns = "".join(
-            rf">{{{_COLUMN[table.alignment(j)]}\arraybackslash}}p{{{(width - PADDING_MM) / PAGE_MM - 0.0005:.4f}\textwidth}}"
+            _column(table.alignment(j), width)
             for j, width in zip(part.columns, part.widths_mm, strict=True)
         )
         header = " & ".join(escaped(unbreakable_n(table.headers[j])) for j in part.columns)
         head = [r"\toprule", rf"{header} \\", r"\midrule"]
         body = [" & ".join(_cell(row[j]) for j in part.columns) + r" \\" for row in table.rows]
         caption = rf"\caption{{{escaped(table.title)}{' (continued)' if number else ''}}}"
-        setup = [rf"\small\setlength{{\tabcolsep}}{{{PADDING_MM / 2:g}mm}}"]
+        setup = [rf"\footnotesize\setlength{{\tabcolsep}}{{{PADDING_MM / 2:g}mm}}"]
         setup += [r"\addtocounter{table}{-1}"] if number else []
         foot = (
             [rf"\par\smallskip{{\footnotesize\raggedright {notes}\par}}"]
@@ -130,7 +135,8 @@ def latex_document(title: str, tables: Sequence[TableBlock]) -> str:
     body = "\n".join(lines)
     unknown = sorted({c for c in body if c != "\n" and not _PDFTEX_KNOWS.match(c)})
     stand_ins = "".join(
-        f"\\DeclareUnicodeCharacter{{{ord(c):04X}}}{{[U+{ord(c):04X}]}} % needs LuaLaTeX and a font that has it\n"
+        f"\\DeclareUnicodeCharacter{{{ord(c):04X}}}{{[U+{ord(c):04X}]}} % needs LuaLaTeX and "
+        "a font that has it\n"
         for c in unknown
     )
     return f"{_PREAMBLE % stand_ins}{body}\n\\end{{document}}\n"

@@ -7,10 +7,12 @@ from studytools.render.formatter import Formatted
 PAGE_MM = 170.0  # A4 or Letter, inside the margins
 FONT_PT = 9
 PADDING_MM = 3.0  # of a cell, both sides together
-_CHARACTER_MM = 1.72  # generous for a 9-point serif face
-_HEADER_MM = 1.85
-_LONGEST_WORD = 18  # a longer one is broken
+_CHARACTER_MM = 1.66  # generous for a 9-point serif face
+_HEADER_MM = 1.75
+_LONGEST_WORD = 14  # a longer one is broken
 _WIDEST_TEXT = 42
+_TIGHT_TEXT = 15  # where that saves splitting a table, or splitting it further
+_MOST_LABELS = 4
 
 
 @dataclass(frozen=True)
@@ -21,9 +23,12 @@ class Part:
 
 def parts_of(table: Formatted) -> list[Part]:
     """Parts of similar width, each of which repeats the columns that name the rows."""
-    least, wanted = zip(*(_widths(table, j) for j in range(len(table.headers))), strict=True)
+    every = range(len(table.headers))
+    least, wanted = zip(*(_widths(table, j, tight=False) for j in every), strict=True)
+    if sum(least) > PAGE_MM:
+        least = tuple(_widths(table, j, tight=True)[0] for j in every)
     n_labels = next((j for j, kind in enumerate(table.kinds) if kind != "text"), 1)
-    labels = list(range(min(n_labels, 2)))
+    labels = list(range(min(n_labels, _MOST_LABELS)))
     others = list(range(len(labels), len(least)))
     room = PAGE_MM - sum(least[j] for j in labels)
     fewest = _pack(others, least, room)
@@ -55,25 +60,33 @@ def _pack(columns: list[int], widths: tuple[float, ...], room: float) -> list[li
     return groups
 
 
-def _widths(table: Formatted, column: int) -> tuple[float, float]:
+def _widths(table: Formatted, column: int, tight: bool) -> tuple[float, float]:
     """The least width of a column, and that at which nothing wraps. Numbers never wrap."""
     entries, header = [row[column] for row in table.rows], table.headers[column]
-    full = max(len(e.text) + len(e.mark) + 0.7 * len(e.letters) for e in entries)
+    full = max(_length(e.text + e.mark) + 0.7 * len(e.letters) for e in entries)
     least = full
     if table.kinds[column] == "text":
-        full = min(full, _WIDEST_TEXT)
+        full = min(full, 2 * _WIDEST_TEXT)
         least = max(
-            *(_longest_word(entry.text) + 1 for entry in entries), min(full, 10), full / 2.5
+            *(_longest_word(entry.text) + 1 for entry in entries),
+            min(full, 10),
+            min(full, _WIDEST_TEXT) / 2.5,
         )
+        least = min(least, _TIGHT_TEXT) if tight else least
     widths = (
         max(_CHARACTER_MM * least, _HEADER_MM * _longest_word(unbreakable_n(header))),
-        max(_CHARACTER_MM * full, _HEADER_MM * min(len(header), 24)),
+        max(_CHARACTER_MM * full, _HEADER_MM * min(_length(header), 24)),
     )
     return widths[0] + PADDING_MM, max(widths) + PADDING_MM
 
 
-def _longest_word(text: str) -> int:
-    return min(max(map(len, text.split(" "))), _LONGEST_WORD)
+def _length(text: str) -> float:
+    """In average characters; capitals are wider."""
+    return len(text) + 0.45 * sum(character.isupper() or character in "mw%" for character in text)
+
+
+def _longest_word(text: str) -> float:
+    return max(_length(word[:_LONGEST_WORD]) for word in text.split(" "))
 
 
 def unbreakable_n(header: str) -> str:

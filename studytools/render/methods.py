@@ -9,7 +9,8 @@ from studytools.results.report import Report
 SIMULATED = "Simulated data. Nothing here was measured in an animal or a person."
 _BLANKS = (
     "the animals or participants, and the ethical approval",
-    "how the number of animals was decided, and whether the rules for exclusion were set beforehand",
+    "how the number of animals was decided, and whether the rules for exclusion were set "
+    "beforehand",
     "whether and how animals were randomised, and who was blinded at which stage",
     "the recording equipment, its sampling rate, and the conditions",
 )

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from studytools.core.prose import as_sentence
 from studytools.results.table import Cell, Noted, Value
 
 if TYPE_CHECKING:
@@ -15,13 +16,8 @@ CHARACTER_MM = 1.5  # of 7-point text
 
 def noted(value: Value, notes: Iterable[str], mark: str = "") -> Cell:
     """A cell whose footnotes are these clauses, as sentences. Empty ones are no footnotes."""
-    sentences = tuple(_sentence(note) for note in notes if note)
+    sentences = tuple(as_sentence(note) for note in notes if note)
     return Noted(value, sentences, mark) if sentences or mark else value
-
-
-def _sentence(note: str) -> str:
-    is_name = not note.partition(" ")[0].islower() or note.startswith("p ")  # such as pNNx
-    return f"{note[0] if is_name else note[0].upper()}{note[1:].rstrip('.')}."
 
 
 def wrapped(text: str, width: int, lines: int = 2) -> str:

@@ -126,9 +126,7 @@ def _mark_extra(
 
 
 @compiled
-def _mark_missed(
-    rr: Floats, status: Ints, suspects: Ints, median: Floats
-) -> None:
+def _mark_missed(rr: Floats, status: Ints, suspects: Ints, median: Floats) -> None:
     """An interval about as long as two or more normal ones."""
     for k, i in enumerate(suspects):
         if status[i] == _OK and rr[i] > 1.75 * median[k]:
@@ -183,9 +181,7 @@ def _run_before(rr: Floats, status: Ints, last: int, level: float, step: float) 
 
 
 @compiled
-def _mark_irregular(
-    rr: Floats, status: Ints, suspects: Ints, median: Floats
-) -> None:
+def _mark_irregular(rr: Floats, status: Ints, suspects: Ints, median: Floats) -> None:
     """What is far from its surroundings, in none of the other ways."""
     for k, i in enumerate(suspects):
         if status[i] != _OK:

@@ -15,7 +15,7 @@ from studytools.core.source import Source
 from studytools.core.species import SPECIES, Preset
 from studytools.core.strips import UNNAMED
 from studytools.dataset.design import design_of
-from studytools.io.edits import EDITS_FILE, Edit, read_edits
+from studytools.io.edits import EDITS_FILE, Edit, RecordingKey, read_edits
 from studytools.io.text import read_text
 from studytools.study.presets import study_preset
 from studytools.study.settings import StudySettings
@@ -133,11 +133,24 @@ def _with_recordings(study: Study, sheet: Path, problems: Problems) -> Study:
         )
         for (source, reading), own in by_reading.items()
     ]
-    edited = {(recording.name, recording.source.block) for recording in recordings}
-    for name, _ in sorted(edits.keys() - edited, key=str) if not problems else ():
+    by_file = _readings_by_file(recordings)
+    for (name, block), readings in by_file.items():
+        if (name, block) in edits and len(
+            {(r.source.channel, r.source.signal) for r in readings}
+        ) > 1:
+            cause = f"'{name}' is read in several ways, so its edits could mean any of them"
+            problems.add(study.folder / EDITS_FILE, cause, "Export each channel to its own file")
+    for name, _ in sorted(edits.keys() - by_file.keys(), key=str) if not problems else ():
         cause = f"there are edits for '{name}', which the sheet does not name"
         problems.add(study.folder / EDITS_FILE, cause, "Correct the name, or remove those rows")
     return Study(study.path, settings, preset, recordings if preset else [])
+
+
+def _readings_by_file(recordings: list[Recording]) -> dict[RecordingKey, list[Recording]]:
+    found: dict[RecordingKey, list[Recording]] = {}
+    for recording in recordings:
+        found.setdefault((recording.name, recording.source.block), []).append(recording)
+    return found
 
 
 def _check_design(rows: list[Row], settings: StudySettings) -> None:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _MOST_ARMS = 12
 _MOST_GROUPS = 4
+_MOST_PHASES = 30
 _MOST_POINTS = 1500
 _CF, _BW50 = CATALOGUE["cf"].heading, CATALOGUE["bw50"].heading
 
@@ -52,7 +53,7 @@ def figures_of(
         figures += [
             _by_group("overlay", caption + part, partial(_draw_overlay, several, palette), several)
         ]
-    return [*figures, _protocol(arms, palette)] if len(phases) > 1 else figures
+    return [*figures, _protocol(measured, palette)] if len(phases) > 1 else figures
 
 
 def _by_group(name: str, caption: str, draw: "partial[None]", data: pd.DataFrame) -> Figure:
@@ -161,7 +162,8 @@ def _parabolas(arms: list[Arm], curves: pd.DataFrame, palette: Palette, part: st
     thinned = any(len(arm.segments) > _MOST_POINTS for arm in arms)
     return Figure(
         "parabolas",
-        "The 50% bandwidth of each segment against its central frequency, with the fitted parabola. "
+        "The 50% bandwidth of each segment against its central frequency, with the fitted "
+        "parabola. "
         "The dashed line is the LF/HF border, where the data support one."
         + (" Points are evenly thinned; the fit uses all." if thinned else "")
         + part,
@@ -190,8 +192,9 @@ def _draw_parabolas(data: pd.DataFrame, palette: Palette, axes: "Sequence[Axes]"
         verdict = f"border {fixed(border['cf'].iloc[0], 2)} Hz" if len(border) else "no border"
         panel.text(0.98, 0.99, verdict, transform=panel.transAxes, ha="right", va="top", fontsize=7)
         panel.set(xlim=(0, 1.05 * data["cf"].max() or 1), ylim=(0, 1.18 * data["bw50"].max() or 1))
-        title = arm_label(group if several_groups else None, phase, "")
-        panel.set(xlabel=_CF, ylabel=_BW50, title=wrapped(title, 24))
+        names = [arm_label(group, None, "") if several_groups else "", arm_label(None, phase, "")]
+        title = "\n".join(wrapped(name, 22, 1) for name in names if name)
+        panel.set(xlabel=_CF, ylabel=_BW50, title=title)
 
 
 def _draw_overlay(data: pd.DataFrame, palette: Palette, axes: "Sequence[Axes]") -> None:
@@ -224,11 +227,13 @@ def _protocol(arms: list[Arm], palette: Palette) -> Figure:
     totals = {"recorded_min": "sum", "delay_min": "min", "analysed_min": "sum"}
     by_animal = spans.groupby(["phase", "animal"], sort=False).agg(totals)
     data = (by_animal.groupby("phase", sort=False).median() / 60).reset_index()
+    shown = f" The first {_MOST_PHASES} phases are shown." if len(data) > _MOST_PHASES else ""
+    data = data.head(_MOST_PHASES)
     whose = f" of {group}" if len(set(groups)) > 1 else ""
     return Figure(
         "protocol",
         f"The protocol{whose}: the recorded time of each phase (outline) and the part analysed "
-        "(filled), as medians over animals. Phases are drawn end to end.",
+        "(filled), as medians over animals. Phases are drawn end to end." + shown,
         partial(_draw_protocol, data, palette),
         data,
         width="double",

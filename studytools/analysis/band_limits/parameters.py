@@ -36,7 +36,7 @@ def strip_spectra(settings: BandLimitsSettings, beats: Beats, place: Place) -> S
     batch = batch_of(beats, kept)
     columns = {name: np.full(len(kept), np.nan) for name in PARAMETERS}
     size = int(np.ceil(settings.seconds * settings.rate_hz))
-    frequency_hz = np.arange(size // 2 + 1) * (settings.rate_hz / size)
+    frequency_hz: Floats = np.arange(size // 2 + 1, dtype=float) * (settings.rate_hz / size)
     summed, example, widest = np.zeros(len(frequency_hz)), np.zeros(len(frequency_hz)), -1.0
     for part in spectra_of(batch, settings.recipe):
         found = accumulated_parameters(part.frequency_hz, part.density)

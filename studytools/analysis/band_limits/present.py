@@ -71,7 +71,8 @@ class BandLimits(Result):
         found = [row for row in self._rows() if not math.isnan(row.border)]
         for row in found[:_MOST_FINDINGS]:
             yield (
-                f"For {self._label(row)}, LF was {fixed(row.lf_low, 2)}–{fixed(row.border, 2)} Hz and HF "
+                f"For {self._label(row)}, LF was "
+                f"{fixed(row.lf_low, 2)}–{fixed(row.border, 2)} Hz and HF "
                 f"{fixed(row.border, 2)}–{fixed(row.hf_high, 2)} Hz (95% CI of the border "
                 f"{fixed(row.border_ci_low, 2)} to {fixed(row.border_ci_high, 2)} Hz; "
                 f"{count(row.n_animals, 'animal')})."
@@ -79,12 +80,12 @@ class BandLimits(Result):
         if len(found) > _MOST_FINDINGS:
             yield f"The table has the limits of {len(found) - _MOST_FINDINGS} more."
         if none := self._labels(self.limits["border"].isna()):
-            yield f"The data supported no border between LF and HF for {none}."
+            yield f"For {none}, the data supported no border between LF and HF."
 
     def _labels(self, which: pd.Series) -> str:
         rows = self.limits[which].itertuples()
         if len(which) > 2 and which.all():
-            return "all groups and phases"
+            return "every group and phase"
         return listing((self._label(row) for row in rows), most=6)
 
     def _label(self, row: Any) -> str:
@@ -95,7 +96,8 @@ class BandLimits(Result):
         sizes = self.limits["n_segments"]
         if sizes.between(1, border.EXTREMES_UP_TO).any():
             yield (
-                f"With up to {border.EXTREMES_UP_TO} segments, the outer band limits are simply the "
+                f"With up to {border.EXTREMES_UP_TO} segments, the outer band limits are "
+                "simply the "
                 "lowest and the highest value of any segment, and they widen as segments are added."
             )
         if above := self._labels(self.limits["note"].str.contains(ABOVE_NYQUIST, regex=False)):
@@ -110,23 +112,29 @@ class BandLimits(Result):
         settings, limits = self._settings, self.limits
         return [
             Sentence(
-                f"To derive frequency bands, {count(int(limits['n_segments'].sum()), 'segment')} of "
-                f"{settings.seconds:g} s ({limits['n_rejected'].sum():,} more had been rejected) were "
+                "To derive frequency bands, "
+                f"{count(int(limits['n_segments'].sum()), 'segment')} of "
+                f"{settings.seconds:g} s ({limits['n_rejected'].sum():,} more had been "
+                "rejected) were "
                 f"detrended by smoothness priors (λ = {settings.smoothing:g}), resampled at "
                 f"{settings.rate_hz:g} Hz by PCHIP, and given a Hann-windowed periodogram.",
                 (cite.TARVAINEN,),
             ),
             Sentence(
-                "Per group and phase, LF started at the 0.1th percentile of the frequency below which "
-                "2.5% of a segment's power lay, HF ended at the 99.9th percentile of that for 97.5%, "
+                "Per group and phase, LF started at the 0.1th percentile of the frequency "
+                "below which "
+                "2.5% of a segment's power lay, HF ended at the 99.9th percentile of that for "
+                "97.5%, "
                 "and their border was the vertex of a least-squares parabola of the 50% bandwidth "
                 "on the central frequency.",
                 (cite.GARCIA_GONZALEZ, cite.RONZHINA),
             ),
             Sentence(
                 "A border was reported only if it was a maximum inside the range of the central "
-                f"frequency, in the data and in {border.LEAST_SUPPORT:.0%} of {settings.resamples:,} "
-                "bootstrap resamples of whole animals, which also gave expanded percentile intervals.",
+                f"frequency, in the data and in {border.LEAST_SUPPORT:.0%} of "
+                f"{settings.resamples:,} "
+                "bootstrap resamples of whole animals, which also gave expanded percentile "
+                "intervals.",
                 (HESTERBERG,),
             ),
         ]
@@ -172,7 +180,8 @@ class BandLimits(Result):
 
         columns = [Column("Against"), Column("Animals", "count"), _hz("Change (95% CI)")]
         notes = [
-            "An animal is resampled with both of its phases. Intervals are not adjusted for their number."
+            "An animal is resampled with both of its phases. Intervals are not adjusted for "
+            "their number."
         ]
         return self._table(
             "changes",
@@ -237,7 +246,9 @@ class BandLimits(Result):
         return band_chart(
             pd.concat([frame for frame in (sets, shown) if len(frame)], ignore_index=True),
             "bands",
-            "The derived LF and HF bands (“This study”) above published ones, on a logarithmic axis.",
+            "The derived LF and HF bands (“This study”) above published ones, on a "
+            "logarithmic axis."
+            + (f" The first {len(own)} are shown." if len(own) < len(self.limits) else ""),
         )
 
 

@@ -1,12 +1,14 @@
 """Compare groups, phases or any other factor, with the animal as the unit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
 import xarray as xr
 
 from studytools.analysis.base import Analysis, Inputs
+from studytools.analysis.compare.cautions import MOSTLY_REJECTED
 from studytools.analysis.compare.design import design_of
 from studytools.analysis.compare.outcome import outcome_of
 from studytools.analysis.compare.present import Comparison
@@ -58,7 +60,12 @@ def _compute(settings: CompareSettings, inputs: Inputs) -> Comparison:
     assert inputs.dataset is not None
     published = read_summaries(inputs.folder / settings.published) if settings.published else None
     design = design_of(inputs.dataset, settings, inputs.where)
-    return Comparison(outcome_of(design, inputs.seed), published)
+    outcome = outcome_of(design, inputs.seed)
+    if inputs.dataset.sizes["phase"] == 1 and "n_artifacts" in inputs.dataset:
+        # The report's account of the data names the same animals.
+        kept = [text for text in outcome.cautions if not text.startswith(MOSTLY_REJECTED)]
+        outcome = replace(outcome, cautions=kept)
+    return Comparison(outcome, published)
 
 
 ANALYSIS = Analysis(CompareSettings, "dataset", _compute)

@@ -13,6 +13,7 @@ from studytools.dataset.schema import MISSING, REJECTED, metric_of
 from studytools.hrv.resampling import spline_power_gain
 from studytools.stats.t_tests import ALPHA
 
+MOSTLY_REJECTED = "Most segments were rejected"
 SMALL_GROUP = 5
 LOSS_GAP = 0.15  # between two arms' shares of rejected segments
 DAMPING_GAP = 0.10  # between two arms' shares of HF power that survive interpolation
@@ -138,7 +139,7 @@ def _lost_segments(design: Design) -> Iterator[str]:
     ]
     if worst:
         yield (
-            f"Most segments were rejected for {listing(worst, 5)}. What is left may not be "
+            f"{MOSTLY_REJECTED} for {listing(worst, 5)}. What is left may not be "
             "typical of the animal."
         )
 

@@ -10,15 +10,9 @@ from studytools.results import Cell, Column, Estimate, Noted, Summary, Table
 from studytools.results.labels import noted
 from studytools.stats.t_tests import ALPHA
 
-_MOST_LEVELS_ACROSS = 7
-
 
 def tables(outcome: Outcome) -> list[Table]:
-    levels = outcome.design.levels
-    parts = math.ceil(len(levels) / _MOST_LEVELS_ACROSS)
-    size = math.ceil(len(levels) / parts)
-    found = [_summary(outcome, levels[i * size : (i + 1) * size], i) for i in range(parts)]
-    found.append(_contrasts(outcome))
+    found = [_summary(outcome), _contrasts(outcome)]
     if len(outcome.variances):
         found += [_omnibus(outcome), _variances(outcome)]
     return found
@@ -56,7 +50,7 @@ def _test_notes(outcome: Outcome, direction: str | None) -> list[str]:
         effect = {
             "difference": "Differences are {}.",
             "shift": "Shifts are Hodges–Lehmann estimates of {}.",
-            "ratio": "Ratios are {}, estimated on the log scale.",
+            "ratio": "Ratios are of geometric means, {}, and so differ from ratios of plain means.",
         }[text.effect_name(outcome)]
         notes += [effect.format(direction), f"{text.g_definition(outcome)}."]
     return notes
@@ -73,9 +67,10 @@ def _sizes(outcome: Outcome, levels: list[str]) -> dict[tuple[str, str], int]:
     }
 
 
-def _summary(outcome: Outcome, levels: list[str], part: int) -> Table:
+def _summary(outcome: Outcome) -> Table:
     """Metrics down and levels across. A cell whose n is not that of its heading says so."""
-    design, sizes = outcome.design, _sizes(outcome, levels)
+    design, levels = outcome.design, outcome.design.levels
+    sizes = _sizes(outcome, levels)
     strata = list(dict.fromkeys(stratum for stratum, _ in sizes))
     # Where the strata are groups and the levels phases, it is the rows that have an n.
     n_by_row = len(strata) > 1 and design.varies_within_animals(design.by)
@@ -120,8 +115,8 @@ def _summary(outcome: Outcome, levels: list[str], part: int) -> Table:
         for name, level in zip(names, levels, strict=True)
     ]
     return Table(
-        f"summary_{part + 1}" if part else "summary",
-        text.title(outcome) + (" (continued)" if part else ""),
+        "summary",
+        text.title(outcome),
         [
             Column("Metric"),
             *_within_column(outcome),
@@ -136,8 +131,9 @@ def _summary(outcome: Outcome, levels: list[str], part: int) -> Table:
 
 def _summary_notes(outcome: Outcome, two_names: list[str] | None) -> list[str]:
     design, settings = outcome.design, outcome.design.settings
-    what = "animals" if settings.change_from is None else f"changes from {settings.change_from}"
-    notes = [f"Values summarise {what}; n is the number of animals."]
+    notes = ["n is the number of animals."]
+    if settings.change_from is not None:
+        notes.insert(0, f"They are changes from {settings.change_from}.")
     if two_names:
         sign = "over" if settings.transform else "minus"
         return [*notes, *_test_notes(outcome, f"{two_names[1]} {sign} {two_names[0]}")]

@@ -4,13 +4,13 @@ from typing import Any
 
 from studytools.analysis.compare.cautions import band_sets
 from studytools.analysis.compare.outcome import Outcome
-from studytools.core.prose import count, decimals_for, fixed, listing, p_phrase
+from studytools.core.prose import count, decimals_for, fixed, listing, p_phrase, spread_decimals
 from studytools.dataset.selection import label
 from studytools.results import Sentence
 from studytools.stats import permutation, ranks
 from studytools.stats.t_tests import ALPHA
 
-_MOST_FINDINGS = 5
+_MOST_FINDINGS = 8
 _TESTS = {
     ("welch", False): "Welch's t-test",
     ("student", False): "Student's t-test",
@@ -83,7 +83,7 @@ def findings(outcome: Outcome) -> list[str]:
     p = "an adjusted p" if outcome.is_adjusted else "p"
     tally = f"Of {count(len(tested), 'comparison')}, {len(clear) or 'none'} had {p} below {ALPHA}"
     if len(clear) > _MOST_FINDINGS:
-        tally += "; the five with the smallest p follow"
+        tally += f"; the {_MOST_FINDINGS} with the smallest p follow"
     leading = clear.nsmallest(_MOST_FINDINGS, "p").sort_index()
     return [
         f"{tally}.",
@@ -105,7 +105,7 @@ def _finding(outcome: Outcome, row: Any) -> str:
     if row.p_adjusted < ALPHA and row.difference != 0:
         verdict = f"was {words[int(row.difference > 0)]} in {a} than in {b}"
     value, low, high = effect_of(row)
-    decimals = decimals_for((high - low) / 2 if high > low else value)
+    decimals = spread_decimals((high - low) / 2 if high > low else value)
     if design.settings.transform:  # so that no ratio is rounded to 0
         decimals = max(decimals, decimals_for(low if high > low else value))
     unit = f" {metric.unit}" if metric.unit and not design.settings.transform else ""

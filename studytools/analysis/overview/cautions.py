@@ -107,7 +107,10 @@ def _presets(measurement: Measurement) -> Iterator[str]:
     assert plan
     presets = list(dict.fromkeys(strip.recording.preset for strip in measurement.strips))
     for preset in (preset for preset in presets if preset.borrowed):
-        yield f"There is no preset for the {preset.name}, so that of the intact animal was used."
+        yield (
+            f"There is no preset for the {preset.name}, so that of the intact "
+            f"{preset.species} was used."
+        )
     by_preset = {"lf", "hf", "vlf", "total_power", "lf_nu", "hf_nu", "lf_hf", "lf_peak", "hf_peak"}
     given = plan.settings.spectrum
     if given.bands.startswith("derived") or (given.lf and given.hf):

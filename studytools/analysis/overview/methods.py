@@ -133,6 +133,8 @@ def _metrics(plan: Plan, recipes: list[Recipe], families: set[str]) -> Iterator[
     others = ("bands", "accumulated", "quality", "lf_structures")
     metrics = [CATALOGUE[n] for n in plan.request.metrics if CATALOGUE[n].family not in others]
     recipe = recipes[0]
+    if not any(r.pnnx_ms for r in recipes):
+        metrics = [metric for metric in metrics if metric.name != "pnnx"]
     intervals, sources = _detrending(recipe.detrend, recipe.spectrum.smoothing)
     if metrics:
         labels = listing(
@@ -200,9 +202,8 @@ def _bands(plan: Plan, recipes: list[Recipe]) -> Iterator[Sentence]:
         elif given.lf or given.hf or given.vlf or given.bands == "each_preset":
             yield Sentence(f"The bands were set to {band_words(bands)}.")
         else:
-            text = (
-                f"The bands were those published for the {plan.preset.name}: {band_words(bands)}."
-            )
-            if plan.preset.borrowed:
-                text = text.replace(plan.preset.name, f"intact {plan.preset.species}")
+            preset = plan.preset
+            whose = f"the intact {preset.species}" if preset.borrowed else f"the {preset.name}"
+            whose = "people" if preset.species == "human" else whose
+            text = f"The bands were those published for {whose}: {band_words(bands)}."
             yield Sentence(text, (plan.preset.source,) if plan.preset.source else ())

@@ -65,7 +65,7 @@ def poincare_figure(
         len(arms),
         columns,
         "single" if len(arms) == 1 else "double",
-        60 if columns == 3 else 82,
+        64 if columns == 3 else 82,
     )
 
 
@@ -112,7 +112,8 @@ def _draw(data: pd.DataFrame, by: str, palette: Palette, axes: "Sequence[Axes]")
             )
         text = f"SD1 {number(first['sd1'])} ms\nSD2 {number(first['sd2'])} ms"
         panel.text(0.04, 0.97, text, transform=panel.transAxes, va="top", fontsize=7)
-        name = first["animal"] if arm == UNNAMED else f"{arm} ({first['animal']})"
-        panel.set(xlim=limits, ylim=limits, aspect="equal", title=wrapped(name, 24))
+        names = [first["animal"]] if arm == UNNAMED else [arm, first["animal"]]
+        title = "\n".join(wrapped(name, 20, 2 - k) for k, name in enumerate(names))
+        panel.set(xlim=limits, ylim=limits, aspect="equal", title=title)
         panel.set(xlabel="RR interval (ms)", ylabel="Next RR interval (ms)")
         panel.locator_params(nbins=5)

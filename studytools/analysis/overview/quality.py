@@ -16,7 +16,7 @@ from studytools.dataset.tidy import segment_table
 from studytools.measurement.assembly import Measurement
 from studytools.measurement.segments import UNSTEADY
 from studytools.results import Cell, Column, Figure, Palette, Presentation, Sentence, Table
-from studytools.results.labels import label_categories
+from studytools.results.labels import wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,8 @@ def data_quality(measurement: Measurement, hashes: Mapping[Path, str]) -> Presen
     total = animals.sum(numeric_only=True)
     findings = [
         f"Of {count(int(total['segments']), 'segment')} from {n_animals}, "
-        f"{int(total['usable']):,} ({percent(total['usable'] / max(total['segments'], 1))}) were "
+        f"{int(total['usable']):,} "
+        f"({percent(total['usable'] / max(total['segments'], 1), 1)}) were "
         f"analysed; they hold {int(total['analysed']):,} of the {int(total['recorded']):,} "
         "recorded intervals."
     ]
@@ -129,7 +130,7 @@ def _animal_table(animals: pd.DataFrame) -> Table:
         f"The {_MOST_ROWS} animals that lost most" if cut_short else "Segments of each animal",
         [
             *(Column("Animal"), Column("Group"), Column("Segments cut", "count")),
-            *(Column("Analysed", "count"), Column("Kept", "percent", decimals=0)),
+            *(Column("Analysed", "count"), Column("Kept", "percent")),
             *(Column("Artifacts", "percent", decimals=2), Column("Main reason for rejection")),
         ],
         [
@@ -167,7 +168,7 @@ def _figure(animals: pd.DataFrame, groups: Sequence[str]) -> Figure:
         partial(_draw, data, Palette(groups)),
         data,
         width="double",
-        row_height_mm=62,
+        row_height_mm=75,
     )
 
 
@@ -177,9 +178,16 @@ def _draw(data: pd.DataFrame, palette: Palette, axes: "Sequence[Axes]") -> None:
         look, kept = palette[group], 100 * own["usable"] / own["segments"].clip(lower=1)
         panel.vlines(own.index, 0, kept, color=look.colour, linewidth=1.2)
         panel.plot(
-            own.index, kept, look.marker, color=look.colour, clip_on=False, label=f" {group}"
+            own.index,
+            kept,
+            look.marker,
+            color=look.colour,
+            clip_on=False,
+            label=f" {wrapped(str(group), 26)}",
         )
-    label_categories(panel, list(data["animal"]), 135)
+    named = data["animal"][:: -(-len(data) // _MOST_ROWS)]
+    panel.set_xticks(named.index, [wrapped(name, 18, 1) for name in named], rotation=90)
+    panel.set_xlim(-1, len(data))
     panel.set(ylim=(0, 104), ylabel="Segments analysed (%)")
     if data["group"].nunique() > 1:
-        panel.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)

@@ -13,7 +13,6 @@
 #show heading.where(level: 1): set text(size: 17pt)
 #show heading.where(level: 2): set text(size: 13pt)
 #show heading.where(level: 3): set text(size: 10.5pt)
-#show regex("[^\\s]{19,}"): word => word.text.clusters().join("\u{200b}")
 
 #for item in blocks {
   if item.kind == "heading" {
@@ -35,6 +34,7 @@
       if item.label != "" { block(sticky: true, below: 0.6em, text(size: 9.5pt)[*#item.label* #rich(item.title)]) }
       set text(size: 9pt)
       set par(leading: 0.45em)
+      show regex("[^\\s]{15,}"): word => word.text.clusters().join("\u{200b}")
       table(
         columns: item.widths_mm.map(width => width * 1mm),
         inset: (x: 1.5mm, y: 2.8pt),

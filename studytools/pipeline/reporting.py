@@ -1,0 +1,71 @@
+"""Gather a run's results into the report that the writers take."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from studytools.analysis import overview
+from studytools.dataset.schema import metric_names, metric_of
+from studytools.dataset.summary import arm_name
+from studytools.dataset.tidy import per_animal
+from studytools.pipeline.execution import Execution
+from studytools.pipeline.provenance import provenance_of
+from studytools.results.people import about_people
+from studytools.results.report import Report, Section
+
+
+def report_of(execution: Execution, figures: bool) -> Report:
+    settings, measurement = execution.study.settings, execution.measurement
+    sections = []
+    for block in execution.blocks:
+        content = execution.results[block].present()
+        named = content.title if block.name == block.kind else f"{content.title} ({block.name})"
+        sections.append(Section(block.kind, block.folder, block.settings.title or named, content))
+    report = Report(
+        execution.study.title,
+        settings.simulated,
+        sections,
+        provenance_of(execution),
+        tables=settings.tables,
+        figures=settings.figures if figures else None,
+    )
+    if measurement is None:
+        return report
+    dataset, compared = measurement.dataset, any(s.kind == "compare" for s in sections)
+    quality = overview.data_quality(measurement, execution.hashes)
+    shown = overview.descriptives(measurement, execution.beats_of if figures else None, compared)
+    sections = [
+        Section("quality", "quality", quality.title, quality),
+        Section("overview", "overview", shown.title, shown),
+        *sections,
+    ]
+    if _is_about_people(dataset, report):
+        # Other studies may well be of animals.
+        sections = [
+            s if s.kind in ("meta", "audit") else replace(s, content=about_people(s.content))
+            for s in sections
+        ]
+    animals = per_animal(dataset)
+    cells = list(zip(animals["group"], animals["phase"], strict=True))
+    arms = {cell: arm_name(dataset, *cell) for cell in set(cells)}
+    return replace(
+        report,
+        sections=sections,
+        metrics={name: metric_of(dataset, name) for name in metric_names(dataset)},
+        animals=animals.assign(arm=[arms[cell] for cell in cells]),
+    )
+
+
+def _is_about_people(dataset: xr.Dataset, report: Report) -> bool:
+    """Not if the user's own text has the word, which must stay as it is."""
+    species = dataset["species"].values if "species" in dataset else dataset.attrs["species"]
+    names = [c.values.tolist() for c in dataset.coords.values() if c.dtype == object]
+    names += [
+        [name for name in dataset.variables if name != "animal"],
+        [*report.provenance["inputs"]],
+    ]
+    typed = json.dumps([names, report.provenance["settings"]])
+    return set(np.ravel(species)) == {"human"} and not re.search(r"\banimals?\b", typed, re.I)
