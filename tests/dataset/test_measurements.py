@@ -47,3 +47,11 @@ def test_segments_are_transformed_before_they_are_averaged_and_phases_weigh_equa
     assert np.exp(logs["value"].item()) == pytest.approx(100)
     with pytest.raises(InputError, match="no logarithm"):
         studytools.per_animal(as_dataset(frame.assign(lf=0.0)), transform="log")
+
+
+def test_a_column_takes_the_letter_case_that_the_study_file_uses(tmp_path):
+    study = study_of(
+        tmp_path, "ANIMAL,SDNN,DOSE\nA,1,5\n", 'metrics = ["sdnn"]\nfactors = ["dose"]'
+    )
+    dataset = studytools.measure(study)
+    assert (dataset["sdnn"].item(), dataset["dose"].item()) == (1, 5)

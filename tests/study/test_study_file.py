@@ -142,3 +142,9 @@ def test_a_species_of_ones_own_has_no_bands_until_they_are_set(write_study):
     assert "set it under [spectrum]" in bare["note"].item()
     banded = studytools.measure(write_study(f"{toml}[spectrum]\nlf = [0.2, 0.75]", sheet, files))
     assert banded["lf"].item() == pytest.approx(8, rel=0.02)
+
+
+def test_edits_for_a_file_that_is_read_in_two_ways_are_refused(write_study):
+    study = write_study(RAT, ["file,animal,channel", "a.txt,A,1", "a.txt,B,2"], STEADY)
+    study.with_name("edits.csv").write_text("file,action,time_s\na.txt,remove,1.0\n")
+    assert "read in several ways" in problems_of(study)[0]
