@@ -31,7 +31,7 @@ class Status(IntEnum):
     EXCLUDED = 9  # by the user's edits
 
 
-_PER_INTERVAL = ("time_s", "rr_ms", "status", "sbp", "dbp", "map", "detected")
+_PER_INTERVAL = ("time_s", "rr_ms", "status", "sbp", "dbp", "map")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +51,8 @@ class Beats:
     sbp: Floats | None = None
     dbp: Floats | None = None
     map: Floats | None = None
-    detected: Ints | None = None  # the status before correction, where that differs
+    # Rows of (time_s, rr_ms, status) as detected, once correcting or keeping has hidden them.
+    detected: Floats | None = None
     clock_step_ms: float | None = None  # beat times lie on a grid of this step
     start_clock_s: float | None = None  # the time of day at t = 0, in s after midnight
     marks: tuple[tuple[float, str], ...] = ()  # the file's comments: (time_s, text)
@@ -90,6 +91,14 @@ class Beats:
     @property
     def end_s(self) -> float:
         return float(self.time_s[-1]) if len(self) else 0.0
+
+    def flagged(self) -> Floats:
+        """A row of (time_s, rr_ms, status) per interval that detection did not find normal."""
+        if self.detected is None:
+            bad = np.flatnonzero(self.status)
+            return np.column_stack([self.time_s[bad], self.rr_ms[bad], self.status[bad]])
+        span = np.add([self.start_s, self.end_s], TIME_TOLERANCE_S)
+        return self.detected[slice(*np.searchsorted(self.detected[:, 0], span))]
 
     def take(self, index: slice | Ints) -> Self:
         """Some of the intervals, with everything that is known of each."""

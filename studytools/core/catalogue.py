@@ -89,7 +89,7 @@ CATALOGUE = {metric.name: metric for metric in [
     *_family("quality", None,
         ("usable_share", "Usable share", "", "fraction of the time in normal intervals"),
         ("ectopic_share", "Ectopic share", "", "fraction of the beats that are ectopic"),
-        ("pause_s", "Longest pause", "s", "longest time without a beat")),
+        ("pause_s", "Longest pause", "s", "longest interval outside known gaps")),
     *_family("lf_structures", cite.ROACH,
         ("miniburst_share", "Miniburst share", "", "fraction of LF power due to minibursts"),
         ("ripple_share", "Ripple share", "", "fraction of LF power due to ripples"),

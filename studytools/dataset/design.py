@@ -1,5 +1,6 @@
 """Who was in which group, phase and factor level: the checks that every source of data passes."""
 
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 
 import pandas as pd
@@ -20,21 +21,25 @@ def design_of(
     `where` names a row by its index label. `groups` and `phases` are those the study file lists.
     """
     problems = Problems()
-    for column, listed in (("animal", ()), ("group", groups), ("phase", phases)):
+    named = {"animal": (), "group": groups, "phase": phases}
+    for column, listed in (named | dict.fromkeys(factors, ())).items():
         labels: dict[str, list[int]] = {}
         for label, name in zip(rows.index, rows[column].tolist(), strict=True):
-            labels.setdefault(name, []).append(label)
-        for label in labels.pop("", [])[:10]:
+            labels.setdefault(name if isinstance(name, str) else "", []).append(label)
+        blank = labels.pop("", [])
+        for label in blank[:10] if column in named else ():
             problems.add(where(label), f"the {column} is blank", "Fill it in")
         spellings: dict[str, str] = {}
         for name, (label, *_) in labels.items():
-            other = spellings.setdefault(name.casefold(), name)
+            other = spellings.setdefault(_plain(name), name)
             if listed and name not in listed:
                 cause = f"the {column} '{name}' is not among the study file's {column}s"
                 remedy = f"Add a '{column}' column" if name == UNNAMED else suggest(name, listed)
                 problems.add(where(label), cause, remedy)
             elif other != name and not listed:
-                cause = f"the {column}s '{other}' and '{name}' differ only in letter case"
+                cause = (
+                    f"'{other}' and '{name}' in '{column}' differ only in letter case or the like"
+                )
                 problems.add(where(label), cause, "Spell them alike, or give distinct names")
     for label, row, earlier in _changes(rows, ["animal"], "group"):
         problems.add(
@@ -53,6 +58,10 @@ def design_of(
             )
     problems.raise_any()
     return rows.drop_duplicates(["animal", "phase"])[["animal", "group", "phase", *factors]]
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def _changes(

@@ -1,5 +1,6 @@
 """Measurements made elsewhere enter the same Dataset."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -7,12 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from studytools.core.errors import InputError, Problems, suggest
+from studytools.core.errors import InputError, Problems
 from studytools.core.strips import UNNAMED
 from studytools.dataset.design import design_of
-from studytools.dataset.schema import OK, REJECTED, build_dataset
+from studytools.dataset.schema import OK, REJECTED, RESERVED_FACTOR_NAMES, build_dataset
+from studytools.io.tables import read_table
 
 _KEYS = ("animal", "group", "phase", "segment", "status", "note")
+_WITH_UNIT = re.compile(r"(.+?) ?[(\[](m?s(?:²|\^?2)?|bpm|Hz|%|n\.u\.|mmHg)[)\]]")
 _KEY_TEXTS = ("animal", "group", "phase", "status", "note")
 
 
@@ -50,17 +53,19 @@ def as_dataset(data: xr.Dataset | pd.DataFrame, factors: Sequence[str] = ()) -> 
 
 
 def read_measurements(
-    path: Path, factors: Sequence[str] = (), groups: Sequence[str] = (), phases: Sequence[str] = ()
+    path: Path,
+    factors: Sequence[str] = (),
+    groups: Sequence[str] = (),
+    phases: Sequence[str] = (),
+    spelling: Callable[[str], str] = str,
 ) -> xr.Dataset:
     """Read a table of measurements. A column is a factor if it holds no number, or if listed."""
-    from studytools.io.tables import read_table
-
     table = read_table(path, expected=("animal",))
-    keys = {table.find(key): key for key in _KEYS}
+    keys = {table.find("notes"): "note"} | {table.find(key): key for key in _KEYS}
     problems = Problems()
     columns: dict[str, object] = {}
     for column in table.columns:
-        name = keys.get(column, column)
+        name = keys.get(column) or spelling(column)
         if name.startswith("_"):
             continue
         texts = table.text(column)
@@ -100,20 +105,27 @@ def _from_frame(
     numeric = [c for c in others if c not in factors and pd.api.types.is_numeric_dtype(frame[c])]
     if not numeric or frame.empty:
         raise InputError(name, "there are no measurements", "Add a column of numbers per metric")
-    if "segment" not in frame:
+    if by_row_order := "segment" not in frame:
         frame["segment"] = frame.groupby(["animal", "phase"]).cumcount() + 1
     problems = Problems()
+    for column in (c for c in others if c not in numeric and c in RESERVED_FACTOR_NAMES):
+        problems.add(f"{name}, column '{column}'", "the results use this name", "Rename it")
     _check_rows(frame, numeric, where, problems)
     with problems.gathering():
         design = design_of(frame, [c for c in others if c not in numeric], where, groups, phases)
     problems.raise_any()
     segments = frame[["animal", "phase", "segment", "status", "note", *numeric]]
-    return build_dataset(
+    dataset = build_dataset(
         segments.assign(segment=pd.to_numeric(frame["segment"]).astype(int)),
         design,
         groups=groups,
         phases=phases,
+        attrs={"segments_by_row_order": int(by_row_order)},
     )
+    for column in numeric:
+        if heading := _WITH_UNIT.fullmatch(column):
+            dataset[column].attrs = {"long_name": heading[1], "units": heading[2]}
+    return dataset
 
 
 def _check_rows(
@@ -134,7 +146,7 @@ def _check_rows(
         (
             ~frame["status"].isin([OK, REJECTED]),
             "the column 'status' is reserved for segments that are 'ok' or 'rejected'",
-            suggest("", [OK, REJECTED]) + ", or rename the column",
+            "Rename the column",
         ),
         (np.isinf(frame[numeric].astype(float)).any(axis=1), "a value is infinite", "Blank it"),
     ]

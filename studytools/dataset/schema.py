@@ -27,6 +27,7 @@ BOOKKEEPING_UNITS = {
     "n_beats": "",
     "strip": "",
     "duration_s": "s",
+    "n_usable": "",
     "n_artifacts": "",
     "vlf_low_hz": "Hz",
     "vlf_high_hz": "Hz",
@@ -36,6 +37,7 @@ BOOKKEEPING_UNITS = {
     "hf_high_hz": "Hz",
 }
 RESERVED_NAMES = (*DIMS, "group", *TEXT_VARIABLES, *BOOKKEEPING_UNITS)
+RESERVED_FACTOR_NAMES = (*RESERVED_NAMES, "group_rank", "metric", "value", "n_segments", "notes")
 
 
 def build_dataset(
@@ -44,7 +46,6 @@ def build_dataset(
     *,
     groups: Sequence[str] = (),
     phases: Sequence[str] = (),
-    units: Mapping[str, str] | None = None,
     attrs: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Pad a table of segments into the Dataset.
@@ -90,7 +91,7 @@ def build_dataset(
         values = np.empty(shape, object if name in TEXT_VARIABLES else float)
         values[...] = blanks.get(name, np.nan)
         values[index] = segments[name].to_numpy(values.dtype)
-        variables[name] = (DIMS, values, _attrs_of(name, units or {}))
+        variables[name] = (DIMS, values, _attrs_of(name))
     return xr.Dataset(variables, coords, {"format_version": FORMAT_VERSION, **(attrs or {})})
 
 
@@ -111,13 +112,13 @@ def _factor(
     return DIMS[: filled.ndim], filled
 
 
-def _attrs_of(name: str, units: Mapping[str, str]) -> dict[str, str]:
+def _attrs_of(name: str) -> dict[str, str]:
     if name in TEXT_VARIABLES:
         return {}
     if name in BOOKKEEPING_UNITS:
         return {"units": BOOKKEEPING_UNITS[name]}
     metric = describe(name)
-    return {"units": units.get(name, metric.unit), "long_name": metric.label}
+    return {"units": metric.unit, "long_name": metric.label}
 
 
 def metric_names(dataset: xr.Dataset) -> list[str]:

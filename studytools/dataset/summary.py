@@ -11,12 +11,14 @@ from studytools.dataset.tidy import per_animal, segment_table
 COLUMNS = (
     *("study", "metric", "unit", "arm", "n", "mean", "sd", "cohort", "species", "preparation"),
     *("segment_s", "band_low", "band_high", "source", "group", "phase", "simulated"),
+    *("band_border", "pnnx_ms"),
 )
+_RATIOS = ("lf_nu", "hf_nu", "lf_hf")
 # The variables that hold the outer edges of the bands behind each metric.
 _EDGES = {
     **dict.fromkeys(("lf", "lf_peak"), ("lf_low_hz", "lf_high_hz")),
     **dict.fromkeys(("hf", "hf_peak"), ("hf_low_hz", "hf_high_hz")),
-    **dict.fromkeys(("lf_nu", "hf_nu", "lf_hf"), ("lf_low_hz", "hf_high_hz")),
+    **dict.fromkeys(_RATIOS, ("lf_low_hz", "hf_high_hz")),
     "vlf": ("vlf_low_hz", "vlf_high_hz"),
     "total_power": ("vlf_low_hz", "hf_high_hz"),
 }
@@ -47,10 +49,15 @@ def summary_table(dataset: xr.Dataset) -> pd.DataFrame:
     }
     by_arm = per_animal(dataset, names).groupby(["metric", "group", "phase"], observed=True)
     table = by_arm["value"].agg(n="count", mean="mean", sd="std").reset_index()
+    threshold_ms = dataset["pnnx"].attrs.get("threshold_ms") if "pnnx" in dataset else None
     rows = []
     for row in table[table["n"] >= 2].to_dict("records"):
         own = facts[row["group"], row["phase"]]
         low, high = (own.get(key, np.nan) for key in _EDGES.get(row["metric"], ("", "")))
+        if row["metric"] == "total_power" and pd.isna(low) and pd.notna(high):
+            low = 0.0
+        row["band_border"] = own["lf_high_hz"] if row["metric"] in _RATIOS else None
+        row["pnnx_ms"] = threshold_ms if row["metric"] == "pnnx" else None
         rows.append(
             {**own, **row, "study": title, "cohort": title, "band_low": low, "band_high": high}
             | {"unit": metric_of(dataset, row["metric"]).unit, "source": "studytools run"}

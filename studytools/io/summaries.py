@@ -19,7 +19,7 @@ from studytools.stats import spreads
 
 _REQUIRED = ("study", "metric", "unit", "arm", "n")
 _VALUES = ("mean", "sd", "sem", "ci_low", "ci_high", "median", "q1", "q3")
-_CONDITIONS = ("segment_s", "band_low", "band_high")
+_CONDITIONS = ("segment_s", "band_low", "band_high", "band_border", "pnnx_ms")
 _NUMBERS = ("n", *_VALUES, *_CONDITIONS)
 _TEXTS = (
     *("cohort", "species", "preparation", "source", "group", "phase", "note"),

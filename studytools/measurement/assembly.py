@@ -22,6 +22,7 @@ from studytools.measurement.plan import Plan
 from studytools.measurement.recording import MeasuredRecording, MeasuredStrip
 from studytools.measurement.strip import LONG_TERM, TOO_SHORT, Columns, long_term
 from studytools.study import Recording, Study
+from studytools.study.phase_rules import PhaseRule
 from studytools.study.settings import MeasureSettings
 from studytools.study.sheet import Row
 
@@ -68,6 +69,7 @@ class Measurement:
     strips: list[Strip] = field(default_factory=list)
     facts: dict[Recording, dict[str, Any]] = field(default_factory=dict)
     skipped: dict[Recording, str] = field(default_factory=dict)  # with the reason
+    rule: PhaseRule | None = None
 
 
 def assemble(study: Study, plan: Plan, outcomes: Sequence[MeasuredRecording | str]) -> Measurement:
@@ -79,6 +81,8 @@ def assemble(study: Study, plan: Plan, outcomes: Sequence[MeasuredRecording | st
             exclusions.add_skipped(recording, outcome)
             continue
         facts[recording], tasks = outcome.facts, plan.tasks(recording)
+        for stretch in outcome.outside:
+            exclusions.add_outside(recording, *stretch)
         for measured in outcome.strips:
             task = tasks[measured.row]
             recipe = task.recipe_by_phase.get(measured.period.phase, task.recipe)
@@ -90,7 +94,9 @@ def assemble(study: Study, plan: Plan, outcomes: Sequence[MeasuredRecording | st
         cells.setdefault((strip.row.animal, strip.phase), []).append(strip)
     _refuse_overlaps(cells)
     for own in cells.values():
+        own[:] = _in_time_order(own)
         _select_segments(own, study, plan)
+    strips = [strip for own in cells.values() for strip in own]
     for strip in strips:
         exclusions.add_strip(strip.recording, strip.place, strip.measured, strip.columns, plan)
     # The tail of a recording that makes no segment makes no phase either.
@@ -99,7 +105,13 @@ def assemble(study: Study, plan: Plan, outcomes: Sequence[MeasuredRecording | st
     exclusions.add_rejected(
         dataset, {key: [s.recording.name for s in own] for key, own in cells.items()}
     )
-    return Measurement(dataset, exclusions, plan, strips, facts, skipped)
+    return Measurement(dataset, exclusions, plan, strips, facts, skipped, study.settings.phase_rule)
+
+
+def _in_time_order(own: list[Strip]) -> list[Strip]:
+    """Files as the sheet has them, and the strips of one file by time."""
+    files = [strip.recording for strip in own]
+    return sorted(own, key=lambda s: (files.index(s.recording), s.measured.period.start_s))
 
 
 def _refuse_overlaps(cells: dict[tuple[str, str], list[Strip]]) -> None:
@@ -153,7 +165,8 @@ def _dataset(
         dataset = with_phase_metrics(dataset, _long_term(segments), wanted)
     thresholds = {strip.recipe.pnnx_ms for strip in strips}
     if "pnnx" in dataset and len(thresholds) == 1 and None not in thresholds:
-        dataset["pnnx"].attrs["long_name"] = f"pNN{thresholds.pop():g}"
+        (x_ms,) = thresholds
+        dataset["pnnx"].attrs |= {"long_name": f"pNN{x_ms:g}", "threshold_ms": x_ms}
     shown = [*plan.request.metrics, *plan.own_metrics, *QUALITY_METRICS]
     helpers = [name for name in (*plan.request.per_segment, *LONG_TERM) if name not in shown]
     dataset = dataset.drop_vars(helpers, errors="ignore")
@@ -174,7 +187,7 @@ def _design(study: Study, strips: list[Strip]) -> tuple[pd.DataFrame, list[str]]
     planned = []
     for row in rows:
         own = [row.extent.phase] if row.extent.phase is not None else found.get(row.number)
-        planned += [(row, phase) for phase in own or by_rule[:1] or [UNNAMED]]
+        planned += [(row, phase) for phase in own or by_rule or [UNNAMED]]
     frame = pd.DataFrame(
         {"animal": row.animal, "group": row.group, "phase": phase}
         | {"species": row.preset.species, "preparation": row.preset.preparation, **row.factors}

@@ -47,4 +47,4 @@ def cleaned(
             "artifacts but were kept; even one can multiply RMSSD, SD1 and HF.",
         )
     without_flags = np.where(kept, Status.OK, status).astype(np.int8)
-    return replace(beats, status=without_flags, detected=status, cautions=cautions)
+    return replace(beats, status=without_flags, detected=flagged.flagged(), cautions=cautions)

@@ -45,6 +45,10 @@ class Exclusions:
         for row in recording.rows:
             self._add(row, row.extent.phase or "", recording.name, "recording", reason)
 
+    def add_outside(self, recording: Recording, row: int, start_s: float, end_s: float) -> None:
+        who, span = recording.rows[row], {"start_s": start_s, "end_s": end_s}
+        self._add(who, "", recording.name, "time", "in no phase of the rule", **span)
+
     def add_strip(
         self, recording: Recording, place: Place, measured: MeasuredStrip, kept: Columns, plan: Plan
     ) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from studytools.hrv.compute import Recipe
 from studytools.measurement.strip import Columns, Request, measure_strip, recording_origin_s
 from studytools.study.phase_rules import Period, PhaseRule
 from studytools.study.sheet import Extent
+
+_SLACK_S = 5.0  # by which a file may fall short of a phase without a word
 
 
 @dataclass(frozen=True)
@@ -38,25 +40,35 @@ class MeasuredStrip:
 class MeasuredRecording:
     strips: list[MeasuredStrip]
     facts: dict[str, Any]  # origin, n_intervals, end_s, clock_step_ms, notes, cautions
+    outside: list[tuple[int, float, float]]  # a row, and a stretch of it that is in no phase
 
 
 def measure_recording(
     beats: Beats, tasks: tuple[Task, ...], rule: PhaseRule | None, request: Request
 ) -> MeasuredRecording:
-    strips, problems = [], Problems()
+    strips, cautions, outside, problems = [], list(beats.cautions), [], Problems()
     for row, task in enumerate(tasks):
         with problems.gathering():
-            for period in _periods(beats, task, rule):
-                recipe = task.recipe_by_phase.get(period.phase, task.recipe)
-                columns = measure_strip(beats, period.start_s, period.end_s, request, recipe)
-                own = beats.between(period.start_s, period.end_s)
-                found = own.status if own.detected is None else own.detected
-                statuses = np.bincount(found[found != Status.OK], minlength=len(Status))
-                statuses[Status.OK] = len(own) - statuses.sum()
-                corrected = np.count_nonzero(own.status == Status.CORRECTED)
-                strips.append(
-                    MeasuredStrip(row, period, statuses.tolist(), int(corrected), columns)
+            start_s, end_s = _stretch(beats, task)
+            periods = _periods(beats, task, rule, start_s, end_s)
+            planned_s = max(period.end_s for period in periods)
+            if (task.extent.phase is not None or (rule and rule.protocol)) and (
+                beats.end_s + _SLACK_S < planned_s < math.inf
+            ):
+                cautions.append(
+                    f"The beats end at {beats.end_s:,.0f} s, before the {planned_s:,.0f} s "
+                    "at which "
+                    "a phase should end."
                 )
+            periods = [
+                replace(period, end_s=min(period.end_s, beats.end_s))
+                for period in periods
+                if period.start_s < beats.end_s
+            ]
+            outside += [
+                (row, *span) for span in _outside(periods, start_s, min(end_s, beats.end_s))
+            ]
+            strips += [_strip(beats, row, task, period, request) for period in periods]
     problems.raise_any()
     facts = {
         "origin": beats.origin,
@@ -64,16 +76,36 @@ def measure_recording(
         "end_s": beats.end_s,
         "clock_step_ms": beats.clock_step_ms,
         "notes": list(beats.notes),
-        "cautions": list(beats.cautions),
+        "cautions": list(dict.fromkeys(cautions)),
     }
-    return MeasuredRecording(strips, facts)
+    return MeasuredRecording(strips, facts, outside)
 
 
-def _periods(beats: Beats, task: Task, rule: PhaseRule | None) -> list[Period]:
+def _strip(beats: Beats, row: int, task: Task, period: Period, request: Request) -> MeasuredStrip:
+    recipe = task.recipe_by_phase.get(period.phase, task.recipe)
+    columns = measure_strip(beats, period.start_s, period.end_s, request, recipe)
+    own = beats.between(period.start_s, period.end_s)
+    statuses = np.bincount(own.flagged()[:, 2].astype(int), minlength=len(Status))
+    n_corrected = int(np.count_nonzero(own.status == Status.CORRECTED))
+    n_normal = np.count_nonzero(own.status == Status.OK)
+    statuses[Status.OK] = n_normal if n_corrected else len(own) - statuses.sum()
+    return MeasuredStrip(row, period, statuses.tolist(), n_corrected, columns)
+
+
+def _outside(periods: list[Period], start_s: float, end_s: float) -> list[tuple[float, float]]:
+    """The time that a rule gives to no phase."""
+    ordered = sorted(periods, key=lambda period: period.start_s)
+    opens = [start_s, *(period.end_s for period in ordered)]
+    closes = [*(period.start_s for period in ordered), end_s]
+    return [(a, b) for a, b in zip(opens, closes, strict=True) if b - a > 1e-3]
+
+
+def _stretch(beats: Beats, task: Task) -> tuple[float, float]:
+    """What the row asks for. Its end may lie beyond the beats."""
     extent = task.extent
     start_s = recording_origin_s(beats) if extent.start_s is None else extent.start_s
     if extent.start_mark:
-        start_s = _marked_at(beats, extent.start_mark, None, task.where)
+        start_s = _marked_at(beats, extent.start_mark, extent.start_s, task.where)
     end_s = math.inf if extent.end_s is None else extent.end_s
     if extent.end_mark:
         end_s = _marked_at(beats, extent.end_mark, start_s, task.where)
@@ -84,7 +116,14 @@ def _periods(beats: Beats, task: Task, rule: PhaseRule | None) -> list[Period]:
             f"{beats.end_s:.1f} s",
             "Give start_s and end_s in seconds on the file's own clock",
         )
-    end_s = min(end_s, beats.end_s)
+    return start_s, end_s
+
+
+def _periods(
+    beats: Beats, task: Task, rule: PhaseRule | None, start_s: float, end_s: float
+) -> list[Period]:
+    """A named phase and a protocol are as planned; bins and clock periods end with the beats."""
+    extent = task.extent
     if extent.phase is not None or rule is None:
         return [Period(extent.phase or "", start_s, end_s)]
     clock_s = beats.start_clock_s if extent.start_clock_s is None else extent.start_clock_s
@@ -92,9 +131,10 @@ def _periods(beats: Beats, task: Task, rule: PhaseRule | None) -> list[Period]:
         cause = "clock periods need the time of day at which the file starts"
         raise InputError(task.where, cause, "Give it in a start_time column, such as 08:30")
     origin_s = extent.event_s if rule.origin == "event" and extent.event_s is not None else start_s
-    periods = rule.periods(start_s, end_s, origin_s, clock_s)
-    if not periods:
-        cause = f"no phase of the rule falls between {start_s:.1f} and {end_s:.1f} s"
+    recorded_s = min(end_s, beats.end_s)
+    periods = rule.periods(start_s, end_s if rule.protocol else recorded_s, origin_s, clock_s)
+    if not any(period.start_s < recorded_s for period in periods):
+        cause = f"no phase of the rule falls between {start_s:.1f} and {recorded_s:.1f} s"
         raise InputError(task.where, cause, "Check event_s, start_time and [phase_rule]")
     return periods
 
@@ -109,8 +149,14 @@ def _marked_at(beats: Beats, mark: str, after_s: float | None, where: str) -> fl
     if after_s is not None:
         times = [at for at in times if at > after_s][:1]
         if not times:
-            raise InputError(where, f"no comment '{mark}' follows the start", "Check the marks")
+            raise InputError(
+                where, f"no comment '{mark}' follows {after_s:.1f} s", "Check the marks"
+            )
     if len(times) > 1:
         at = ", ".join(f"{time_s:.1f}" for time_s in times[:10])
-        raise InputError(where, f"the comment '{mark}' occurs at {at} s", "Use start_s instead")
+        raise InputError(
+            where,
+            f"the comment '{mark}' occurs at {at} s",
+            "Add a start_s just before the one you mean",
+        )
     return times[0]

@@ -79,12 +79,12 @@ def batch_of(beats: Beats, segments: Segments) -> Batch:
 
 
 def quality_of(beats: Beats, segments: Segments) -> dict[str, Floats]:
-    """n_beats, n_artifacts, usable_share, ectopic_share and pause_s of each segment.
+    """The counts of intervals, usable_share, ectopic_share and pause_s of each segment.
 
     An interval that lies across a border counts, for time and for pauses, on both sides of it.
     """
     if len(segments) == 0:
-        names = ("n_beats", "n_artifacts", "usable_share", "ectopic_share", "pause_s")
+        names = ("n_beats", "n_usable", "n_artifacts", "usable_share", "ectopic_share", "pause_s")
         return {name: np.empty(0) for name in names}
     origin = segments.first[0]
     part = beats.take(slice(origin, segments.stop[-1] + 1))
@@ -104,18 +104,27 @@ def quality_of(beats: Beats, segments: Segments) -> dict[str, Floats]:
     lost_by = np.column_stack([lost - (closes - opens), lost]).ravel()
     lost_s = np.interp(segments.end_s, knots, lost_by) - np.interp(segments.start_s, knots, lost_by)
 
+    # A stretch that could not be read, or that the user excluded, is not known to be a pause.
+    known_ms = np.where(part.status < Status.GAP, part.rr_ms, np.nan)
     straddled = part.time_s[np.maximum(stop - 1, 0)] < segments.end_s - TIME_TOLERANCE_S
     reach = np.minimum(stop + (straddled | (stop == first)), len(part))
-    longest = [part.rr_ms[a:b].max(initial=0) for a, b in zip(first, reach, strict=True)]
+    pairs = zip(first, reach, strict=True)
+    longest = np.array([np.fmax.reduce(known_ms[a:b], initial=np.nan) for a, b in pairs])
+    # Pauses and ectopic beats count as they were found, before any correction.
+    time_s, rr_ms, status = part.flagged().T
+    home = np.searchsorted(segments.end_s + TIME_TOLERANCE_S, time_s)
+    inside = (home < len(segments)) & (status < Status.GAP)
+    inside[inside] = time_s[inside] > segments.start_s[home[inside]] + TIME_TOLERANCE_S
+    np.fmax.at(longest, home[inside], rr_ms[inside])
+    n_ectopic = np.bincount(home[inside & (status == Status.ECTOPIC)], minlength=len(segments))
     n_beats = (stop - first).astype(float)
-    found = part.status if part.detected is None else part.detected
-    ectopic = found == Status.ECTOPIC
     return {
         "n_beats": n_beats,
+        "n_usable": n_beats - counted(~part.usable),
         "n_artifacts": counted(part.status != Status.OK),
         "usable_share": np.clip(1 - ratio(lost_s, segments.end_s - segments.start_s), 0, 1),
-        "ectopic_share": ratio(counted(ectopic), n_beats),
-        "pause_s": np.array(longest) / 1000,
+        "ectopic_share": ratio(n_ectopic.astype(float), n_beats),
+        "pause_s": longest / 1000,
     }
 
 

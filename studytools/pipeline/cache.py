@@ -121,15 +121,15 @@ def _pack_metrics(measured: MeasuredRecording) -> Packed:
         [s.row, asdict(s.period), s.statuses, s.n_corrected, len(s.columns["note"])]
         for s in measured.strips
     ]
-    return arrays, [measured.facts, words, strips]
+    return arrays, [measured.facts, measured.outside, words, strips]
 
 
 def _unpack_metrics(packed: Packed) -> MeasuredRecording:
-    arrays, (facts, words, described) = packed
+    arrays, (facts, outside, words, described) = packed
     arrays |= {name: np.array(texts, object)[arrays[name]] for name, texts in words.items()}
     strips, done = [], 0
     for row, period, statuses, n_corrected, n in described:
         columns = {name: values[done : done + n] for name, values in arrays.items()}
         strips.append(MeasuredStrip(row, Period(**period), statuses, n_corrected, columns))
         done += n
-    return MeasuredRecording(strips, facts)
+    return MeasuredRecording(strips, facts, list(map(tuple, outside)))

@@ -117,7 +117,9 @@ class Execution:
     def _read_measurements(self) -> Measurement:
         study, settings = self.study, self.study.settings
         path = study.file(settings.measurements or "")
-        dataset = read_measurements(path, settings.factors, settings.groups, settings.phases)
+        dataset = read_measurements(
+            path, settings.factors, settings.groups, settings.phases, settings.spelling
+        )
         if settings.metrics:
             wanted = [*settings.metrics, *_named_by(self.blocks)]
             require_metrics(dataset, settings.metrics, f"{study.path}, key 'metrics'")

@@ -24,7 +24,7 @@ def correct_artifacts(beats: Beats) -> Beats:
             copies[first:stop] = 0
             copies[first] = len(values)
             repairs.append((first, stop, values))
-    result = replace(beats, detected=beats.status).take(np.repeat(np.arange(len(beats)), copies))
+    result = replace(beats, detected=beats.flagged()).take(np.repeat(np.arange(len(beats)), copies))
     places = np.cumsum(copies) - copies
     for first, stop, values in repairs:
         new = slice(places[first], places[first] + len(values))

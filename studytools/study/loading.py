@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -89,7 +90,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(path, "this is a folder", "Name the study file, such as study.toml")
     text = read_text(path, MAX_STUDY_FILE_BYTES)
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(unicodedata.normalize("NFC", text))  # as names in tables are
     except (ValueError, RecursionError) as error:
         place = re.search(r" \(at (line \d+)[^)]*\)", str(error))
         raise InputError(

@@ -22,6 +22,9 @@ def study_preset(
 
 
 def with_limits(preset: Preset, settings: MeasureSettings, where: object) -> Preset:
+    if settings.artifacts == "keep" and (settings.beats.min_rr_ms or settings.beats.max_rr_ms):
+        cause = "limits on intervals have no effect while artifacts are kept"
+        raise InputError(where, cause, 'Set artifacts = "exclude" or "correct", or remove them')
     shortest = settings.beats.min_rr_ms or preset.rr_limits_ms[0]
     longest = settings.beats.max_rr_ms or preset.rr_limits_ms[1]
     if shortest >= longest:

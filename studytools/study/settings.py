@@ -19,7 +19,7 @@ def _rising(edges: tuple[float, float]) -> tuple[float, float]:
 def _as_texts(names: Any) -> Any:
     """Phases and groups may be typed as numbers, such as days or doses."""
     if isinstance(names, list):
-        return [str(name) if isinstance(name, int | float) else name for name in names]
+        return [f"{name:.12g}" if isinstance(name, int | float) else name for name in names]
     return names
 
 
@@ -193,3 +193,13 @@ class StudySettings(MeasureSettings):
     analysis: tuple[dict[str, Any], ...] = Field(
         (), description="One `[[analysis]]` block each, with a `kind` and optionally a `name`."
     )
+
+    def spelling(self, column: str) -> str:
+        """A table's column as this file names it, if the two differ only in letter case."""
+        named = [*(self.metrics or ()), *self.factors]
+        for keys in self.analysis:
+            for key in ("metrics", "by", "within", "where", "covariates", "x", "y"):
+                value = keys.get(key, ())
+                named += map(str, value) if isinstance(value, list | tuple | dict) else [str(value)]
+        alike = (name for name in named if name.casefold() == column.casefold())
+        return column if column in named else next(alike, column)

@@ -11,7 +11,7 @@ from studytools.core.errors import InputError, Problems, suggest
 from studytools.core.source import SIGNALS, UNITS, Source
 from studytools.core.species import Preset
 from studytools.core.strips import UNNAMED
-from studytools.dataset.schema import RESERVED_NAMES
+from studytools.dataset.schema import RESERVED_FACTOR_NAMES
 from studytools.io.tables import TextTable, read_table
 from studytools.study.phase_rules import clock_seconds
 from studytools.study.presets import study_preset
@@ -23,6 +23,11 @@ _TEXT_COLUMNS = (
 )
 _NUMBER_COLUMNS = ("start_s", "end_s", "fs", "block", "event_s")
 COLUMNS = (*_TEXT_COLUMNS, *_NUMBER_COLUMNS)
+_LIKE_A_TIME = re.compile(
+    r"(t_?|time.?)?(start|begin|from|onset|end|stop|to|until|duration)"
+    r"[ _]*(time)?[ _(\[]*(m?s|secs?|seconds|mins?|minutes|h|hours)?[)\]]?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,8 @@ def read_sheet(path: Path, settings: StudySettings, problems: Problems) -> list[
     """The rows that are sound. The faults of the others are added to `problems`."""
     table = read_table(path, expected=("file", "animal"))
     found = {name: column for name in COLUMNS if (column := table.find(name))}
-    further = [c for c in table.columns if c not in found.values() and not c.startswith("_")]
+    taken = (*found.values(), table.find("note"), table.find("notes"))
+    further = [c for c in table.columns if c not in taken and not c.startswith("_")]
     _check_header(table, found, further, problems)
     if "file" not in found or "animal" not in found:
         return []
@@ -68,7 +74,7 @@ def read_sheet(path: Path, settings: StudySettings, problems: Problems) -> list[
                 columns[name] = [
                     None if math.isnan(x) else x for x in table.numbers(column).tolist()
                 ]
-    factors = {column: _factor_values(table, column) for column in further}
+    factors = {settings.spelling(column): _factor_values(table, column) for column in further}
     rows = []
     for i in range(len(table)):
         cells = {name: values[i] for name, values in columns.items()}
@@ -96,7 +102,12 @@ def _check_header(
         if near := difflib.get_close_matches(column.casefold(), absent, n=1, cutoff=0.8):
             remedy = f"Name it '{near[0]}', or less like that if it is a factor of your own"
             problems.add(where, f"this looks like a mistyped '{near[0]}'", remedy)
-        elif column in (*RESERVED_NAMES, "group_rank", "metric", "value", "n_segments", "notes"):
+        elif _LIKE_A_TIME.fullmatch(column):
+            remedy = (
+                "Give start_s and end_s, in seconds. To have it ignored, start its name with '_'"
+            )
+            problems.add(where, "this seems to choose a part of the file, but would not", remedy)
+        elif column in RESERVED_FACTOR_NAMES:
             remedy = "Rename it, or start its name with '_' to have it ignored"
             problems.add(where, "the results use this name", remedy)
 
@@ -168,9 +179,8 @@ def _extent(cells: dict[str, Any], where: str, study: StudySettings) -> Extent:
     if (start_s or 0) < 0 or (end_s is not None and end_s <= (start_s or 0)):
         cause = f"start_s {start_s or 0:g} to end_s {'the end' if end_s is None else f'{end_s:g}'}"
         raise InputError(where, f"{cause} is no stretch of time", "Give 0 ≤ start_s < end_s")
-    for edge in ("start", "end"):
-        if cells.get(f"{edge}_mark") and cells.get(f"{edge}_s") is not None:
-            raise InputError(where, f"both {edge}_s and {edge}_mark are given", "Keep one")
+    if cells.get("end_mark") and end_s is not None:
+        raise InputError(where, "both end_s and end_mark are given", "Keep one")
     if rule and phase is None and rule.origin == "event" and cells.get("event_s") is None:
         raise InputError(where, "the phase rule counts from an event", "Give its time in event_s")
     try:

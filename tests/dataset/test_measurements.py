@@ -55,3 +55,11 @@ def test_a_column_takes_the_letter_case_that_the_study_file_uses(tmp_path):
     )
     dataset = studytools.measure(study)
     assert (dataset["sdnn"].item(), dataset["dose"].item()) == (1, 5)
+
+
+def test_headings_give_units_and_repeated_rows_get_a_caution(tmp_path):
+    study = study_of(tmp_path, "animal,day,SDNN (ms),notes\nA,0,1,calm\nA,7,3,\nB,0,5,\n")
+    done = studytools.run(study, tmp_path / "out", figures=False)
+    summary = pd.read_csv(done.out / "summary.csv").set_index("metric")
+    assert summary.loc["SDNN (ms)", ["unit", "mean"]].tolist() == ["ms", 3.5]
+    assert "were taken as its segments, and averaged" in done.cautions[0]

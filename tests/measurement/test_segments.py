@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import studytools
@@ -57,3 +58,26 @@ def test_the_steady_rule_rejects_the_segment_whose_rate_drifts():
 def test_a_strip_shorter_than_a_segment_is_on_the_record():
     (row,) = table(np.full(10, 800.0), seconds=300).itertuples()
     assert (row.status, row.note) == ("rejected", "the strip is shorter than one segment")
+
+
+@pytest.mark.parametrize("artifacts", ["exclude", "correct", "keep"])
+def test_what_was_found_is_counted_alike_in_every_mode(write_study, tmp_path, artifacts):
+    rr = simulate.with_artifacts(
+        np.full(375, 800.0), missed=[20], extra=[60], ectopic=[99, 150, 200]
+    )
+    toml = f'species = "human"\nmetrics = ["sdnn"]\n[beats]\nartifacts = "{artifacts}"'
+    study = write_study(toml, ["file,animal", "a.txt,A"], {"a.txt": rr})
+    done = studytools.run(study, tmp_path / "out", figures=False)
+    assert (done.dataset["ectopic_share"].item(), done.dataset["pause_s"].item()) == (3 / 375, 1.6)
+    assert pd.read_csv(done.out / "exclusions.csv")["n_beats"].tolist() == [3, 3, 1, 2]
+    counts = pd.read_csv(done.out / "quality" / "animals.csv")[
+        ["recorded", "artifacts", "analysed"]
+    ]
+    assert counts.values.tolist() == [[375, 9, 366 if artifacts == "exclude" else 375]]
+
+
+def test_a_known_gap_is_no_pause():
+    beats = studytools.clean_beats([800] * 200 + [9000] + [800] * 200, "human")
+    marked = beats.marked([(161, 168)], studytools.Status.GAP)
+    pauses = [studytools.measure_beats(b)["pause_s"].item() for b in (beats, marked)]
+    assert pauses == [9, 0.8]

@@ -145,3 +145,30 @@ def test_heart_failure_lands_near_an_independent_calculation(real_data, write_st
         [25.2, 30.3, 0.206], rel=0.25
     )
     assert any(text.startswith("chf207 lost most") for text in done.cautions)
+
+
+def test_deleted_rows_of_numbered_beats_are_a_gap(command, tmp_path):
+    rows = [f"{k},{800 if k < 100 else 900},N" for k in range(1, 300) if not 100 <= k < 110]
+    (tmp_path / "a.csv").write_text("\n".join(["beat,rr,label", *rows]))
+    _, out, notes = command("metrics", tmp_path / "a.csv", "--species", "human")
+    assert pd.read_csv(io.StringIO(out))["rmssd"].item() == 0
+    assert all(text in notes for text in ("skip 10 beats", "'label'"))
+
+
+def test_runs_with_other_borders_or_thresholds_are_not_pooled(small_study, tmp_path):
+    text, tables = small_study.read_text(), []
+    for k, (border, x_ms) in enumerate([(0.7, 2), (0.3, 3)]):
+        keys = (
+            f"title = 's{k}'\npreset.pnnx_ms = {x_ms}\nspectrum = "
+            f"{{lf = [0.1, {border}], hf = [{border}, 2]}}"
+        )
+        small_study.write_text(f"{keys}\n{text}")
+        tables.append(
+            pd.read_csv(
+                studytools.run(small_study, tmp_path / f"s{k}", figures=False).out / "summary.csv"
+            )
+        )
+    pooled = studytools.meta(
+        pd.concat(tables), ["b", "a"], metrics=["sdnn", "lf_hf", "pnnx"]
+    ).pooled
+    assert pooled.dropna(subset="estimate")["metric"].tolist() == ["sdnn"]

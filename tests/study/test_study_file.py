@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import studytools
@@ -46,6 +47,7 @@ def test_check_lists_the_faults_of_study_file_sheet_and_recordings_together(writ
         (RAT + "[segments]\nseconds = 60\nbeats = 100", "file,animal", "one length"),
         (RAT + 'groups = ["x"]', "file,animal", "Add a 'group' column"),
         (RAT + '[spectrum]\nbands = "derived"', "file,animal", "exactly one band_limits"),
+        (RAT + "like = 'kubios'\nbeats.max_rr_ms = 500", "file,animal", "have no effect"),
         (RAT + "[beats]\nmax_rr_ms = 50", "file,animal", "no interval can lie between"),
     ],
 )
@@ -148,3 +150,46 @@ def test_edits_for_a_file_that_is_read_in_two_ways_are_refused(write_study):
     study = write_study(RAT, ["file,animal,channel", "a.txt,A,1", "a.txt,B,2"], STEADY)
     study.with_name("edits.csv").write_text("file,action,time_s\na.txt,remove,1.0\n")
     assert "read in several ways" in problems_of(study)[0]
+
+
+@pytest.mark.parametrize("column", ["end", "Start (min)", "stop_s", "from", "end_time", "duration"])
+def test_a_column_that_seems_to_choose_a_stretch_is_not_made_a_factor(write_study, column):
+    assert (
+        column in problems_of(write_study(RAT, [f"file,animal,{column}", "a.txt,A,60"], STEADY))[0]
+    )
+
+
+def test_count_takes_the_earliest_segments_whatever_the_order_of_the_rows(write_study):
+    sheet = ["file,animal,start_s,end_s", "a.txt,A,80,120", "a.txt,A,0,40"]
+    dataset = studytools.measure(
+        write_study(f"{RAT}[segments]\nseconds = 20\ncount = 3", sheet, STEADY)
+    )
+    assert dataset["start_s"].values.ravel().tolist() == [0, 20, 80]
+
+
+@pytest.mark.parametrize(
+    ("toml", "sheet", "expected"),
+    [
+        ("", ["file,animal,end_s", "a.txt,A,5000"], "end at 120 s, before the 5,000 s"),
+        ("phase_rule.protocol = {x = 60, y = 900}", ["file,animal", "a.txt,A"], "before the 960 s"),
+        (
+            "phase_rule.bin_s = 60",
+            ["file,animal", "a.txt,A", "b.txt,A"],
+            "starts again in each file",
+        ),
+        ("", ["file,animal,phase,start_s", "a.txt,A,x,", "a.txt,A,y,60"], "stand in two phases"),
+        ("", ["file,animal", "a.txt,A", "a.txt,B"], "Identical beats stand under different names"),
+    ],
+)
+def test_a_doubtful_design_gets_a_caution(write_study, tmp_path, toml, sheet, expected):
+    study = write_study(f"{RAT}segments.seconds = 30\n{toml}", sheet, STEADY)
+    assert expected in " ".join(studytools.run(study, tmp_path / "out", figures=False).cautions)
+
+
+def test_time_outside_a_protocol_is_on_the_record(write_study, tmp_path):
+    toml = f"{RAT}segments.seconds = 30\nphase_rule = {{protocol = {{x = 30}}, offset_s = 15}}"
+    done = studytools.run(
+        write_study(toml, ["file,animal", "a.txt,A"], STEADY), tmp_path / "o", figures=False
+    )
+    spans = pd.read_csv(done.out / "exclusions.csv")[["start_s", "end_s"]]
+    assert spans.values.tolist() == [[0, 15], [45, 120]]

@@ -73,7 +73,8 @@ def _pairing(design: Design, paired: dict[Contrast, bool]) -> Iterator[str]:
     if test != "paired" and design.varies_within_animals(design.by) and not all(paired.values()):
         pairs = (f"{c.a} and {c.b}" for c, shared in paired.items() if not shared)
         yield (
-            f"No animal has values for both {listing(dict.fromkeys(pairs), 2)}, so these were "
+            f"No animal has values for both {listing(dict.fromkeys(pairs), 2)}"
+            f"{f' in the same {listing(design.within)}' if design.within else ''}, so these were "
             "compared as independent samples."
         )
 

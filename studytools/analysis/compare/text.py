@@ -7,7 +7,7 @@ from studytools.analysis.compare.outcome import Outcome
 from studytools.core.prose import count, decimals_for, fixed, listing, p_phrase, spread_decimals
 from studytools.dataset.selection import label
 from studytools.results import Sentence
-from studytools.stats import permutation, ranks
+from studytools.stats import permutation, ranks, sources
 from studytools.stats.t_tests import ALPHA
 
 _MOST_FINDINGS = 8
@@ -132,7 +132,7 @@ def _interactions(outcome: Outcome) -> list[str]:
 
 def methods(outcome: Outcome) -> list[Sentence]:
     design, settings = outcome.design, outcome.design.settings
-    said = []
+    said: list[str | Sentence] = []
     if settings.where:
         kept = (f"{k} {' or '.join(map(label, v))}" for k, v in settings.where.items())
         said.append(f"The analysis was restricted to {listing(kept)}")
@@ -153,17 +153,20 @@ def methods(outcome: Outcome) -> list[Sentence]:
     within = f" within each {listing(design.within)}" if design.within else ""
     said.append(f"{pairs}{within} by {test_names(outcome)} (two-sided, α = {ALPHA})")
     said += _exactness(outcome)
-    said += [f"The {adjustment(outcome)}; 95% intervals are unadjusted", g_definition(outcome)]
+    adjusters = sources.behind(settings.adjust) if outcome.is_adjusted else ()
+    said.append(Sentence(f"The {adjustment(outcome)}.", adjusters))
+    said.append("The 95% intervals are unadjusted")
+    said.append(Sentence(f"{g_definition(outcome)}.", (sources.HEDGES,)))
     if len(bands := band_sets(design)["text"].unique()) == 1:
         said.append(f"The bands were {bands[0]} in every arm")
-    return [Sentence(f"{text}.") for text in said]
+    return [Sentence(f"{text}.") if isinstance(text, str) else text for text in said]
 
 
-def _unit_of_analysis(outcome: Outcome) -> list[str]:
+def _unit_of_analysis(outcome: Outcome) -> list[str | Sentence]:
     design, fits = outcome.design, outcome.variances
     cells = design.arm_segments.groupby(["animal", "_arm"], observed=True)
     several_phases = cells["phase"].nunique().max() > 1
-    said = []
+    said: list[str | Sentence] = []
     if (fits["fitted_to"] == "segments").sum() < len(design.metrics):
         averaged = ": its segments were averaged" if cells.size().max() > 1 else ""
         phases = " within each phase, and the phases with equal weight" if several_phases else ""
@@ -179,9 +182,10 @@ def _unit_of_analysis(outcome: Outcome) -> list[str]:
         said.append(
             f"The model was fitted by REML to {' or '.join(fits['fitted_to'].unique())}, with "
             f"fixed effects of {listing(fixed_effects)}, and "
-            f"{intercepts if random else 'no random effect, as each animal gave one value'}; "
-            "degrees of freedom are Satterthwaite's, and omnibus tests weigh the arms equally"
+            f"{intercepts if random else 'no random effect, as each animal gave one value'}"
         )
+        tests = "Omnibus tests weigh the arms equally, and degrees of freedom are Satterthwaite's."
+        said.append(Sentence(tests, (sources.SATTERTHWAITE,)))
     return said
 
 

@@ -22,6 +22,7 @@ from studytools.results import (
     Table,
 )
 from studytools.results.labels import noted, wrapped
+from studytools.stats import sources
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,15 +94,22 @@ class Correlations(Result):
         unit = "each segment" if self._kind == "segments" else "each animal's mean in each phase"
         logs = "the logarithm of " if self._settings.transform else ""
         said = [
-            f"The repeated-measures correlation of {logs}each metric with {self._x.label} was "
-            f"computed with one intercept per animal and a common slope, with {unit} as a point.",
-            "Intervals are by Fisher's z, and the animals' own slopes were also tested against "
-            "zero by a t-test.",
+            Sentence(
+                f"The repeated-measures correlation of {logs}each metric with {self._x.label} was "
+                f"computed with one intercept per animal and a common slope, with {unit} as a "
+                "point.",
+                (sources.BAKDASH_MARUSICH,),
+            ),
+            Sentence(
+                "Intervals are by Fisher's z, and the animals' own slopes were also tested against "
+                "zero by a t-test."
+            ),
         ]
         if self._is_adjusted:
             method, n = _ADJUSTMENTS[self._settings.adjust], self.correlations["p"].count()
-            said.append(f"The p-values were adjusted by {method} over the {n} metrics.")
-        return [Sentence(text) for text in said]
+            text = f"The p-values were adjusted by {method} over the {n} metrics."
+            said.append(Sentence(text, sources.behind(self._settings.adjust)))
+        return said
 
     def _table(self) -> Table:
         adjusted = [Column("Adjusted p", "p")] if self._is_adjusted else []

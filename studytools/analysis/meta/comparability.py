@@ -14,6 +14,7 @@ LENGTH_RATIO = 2.0
 # Means and beat-to-beat measures, which do not grow with the length of a segment.
 _ANY_LENGTH = ("mean_rr", "mean_hr", "rmssd", "sd1", "pnnx", "hf")
 _BAND_EDGES = ("band_low", "band_high")
+_RATIOS = ("lf_nu", "hf_nu", "lf_hf")
 
 
 def _values(pairs: Sequence[Pair], column: str) -> list[Any]:
@@ -43,6 +44,12 @@ def obstacles(metric: str, pairs: Sequence[Pair]) -> dict[Obstacle, str]:
     if _has_band(metric) and any(_differ(pairs, edge, BAND_RATIO) for edge in _BAND_EDGES):
         bands = dict.fromkeys(band for pair in pairs for band in bands_of(pair))
         found["bands"] = f"the bands differ ({listing(bands, 4)} Hz)"
+    elif _has_band(metric) and _differ(pairs, "band_border", BAND_RATIO):
+        borders = (f"{hz:.4g}" for hz in _values(pairs, "band_border"))
+        found["bands"] = f"the borders between LF and HF differ ({listing(borders, 4)} Hz)"
+    if metric == "pnnx" and _differ(pairs, "pnnx_ms", 1.0):
+        thresholds = (f"{ms:g}" for ms in _values(pairs, "pnnx_ms"))
+        found["bands"] = f"the thresholds x differ ({listing(thresholds, 4)} ms)"
     if metric not in _ANY_LENGTH and _differ(pairs, "segment_s", LENGTH_RATIO):
         lengths = _values(pairs, "segment_s")
         found["segments"] = (
@@ -61,11 +68,11 @@ def doubts(metric: str, pairs: Sequence[Pair]) -> Iterator[str]:
         if len(values := _values(pairs, column)) > 1:
             names = (value.replace("_", " ") for value in values)
             yield f"the pooled studies are of different {plural} ({listing(names, 4)})"
-    if metric == "pnnx":
-        yield "summaries do not give the threshold x, so check that the studies share it"
     fields = {"species": "species", "preparation": "preparation"}
     fields |= {} if metric in _ANY_LENGTH else {"segment_s": "segment length"}
     fields |= {"band_low": "band"} if describe(metric).family == "bands" else {}
+    fields |= {"band_border": "LF/HF border"} if metric in _RATIOS else {}
+    fields |= {"pnnx_ms": "threshold x"} if metric == "pnnx" else {}
     unknown = [name for column, name in fields.items() if not all(p.known(column) for p in pairs)]
     if unknown:
         yield f"not every study gives its {listing(unknown)}, so they may not be comparable"

@@ -13,6 +13,7 @@ from studytools.analysis.meta.tables import tables
 from studytools.core.prose import count, decimals_for, fixed, p_phrase, percent
 from studytools.results import Presentation, Result, Sentence
 from studytools.results.band_chart import band_chart
+from studytools.stats import sources
 
 _MOST_FINDINGS = 6
 _ESTIMATORS = {
@@ -60,7 +61,7 @@ class MetaAnalysis(Result):
                 *(_finding(scale, row) for row in pooled.head(_MOST_FINDINGS).itertuples()),
             ],
             self.cautions,
-            [Sentence(f"{text}.") for text in _methods(synthesis, scale)],
+            [Sentence(f"{s}.") if isinstance(s, str) else s for s in _methods(synthesis, scale)],
             tables(synthesis),
             [
                 *figures(synthesis),
@@ -82,10 +83,11 @@ def _finding(scale: Scale, row: Any) -> str:
     )
 
 
-def _methods(synthesis: Synthesis, scale: Scale) -> list[str]:
+def _methods(synthesis: Synthesis, scale: Scale) -> list[str | Sentence]:
     settings = synthesis.settings
     effect = {"md": "the mean difference", "smd": "Hedges' g", "rom": "the log ratio of means"}
-    said = [f"Each study's effect was {effect[settings.effect]}, {scale.direction}"]
+    text = f"Each study's effect was {effect[settings.effect]}, {scale.direction}."
+    said: list[str | Sentence] = [Sentence(text, sources.behind(settings.effect))]
     if len(synthesis.conversions):
         said.append(
             f"For {count(len(synthesis.conversions), 'arm')} the unit or the spread was converted, "
@@ -107,10 +109,11 @@ def _methods(synthesis: Synthesis, scale: Scale) -> list[str]:
     if settings.method == "common":
         said.append("Effects were pooled with inverse-variance weights, as one common effect")
     else:
-        said.append(
+        text = (
             f"Effects were pooled in a random-effects model, with τ² by "
-            f"{_ESTIMATORS[settings.method]} and {_INFERENCE[settings.test]}"
+            f"{_ESTIMATORS[settings.method]} and {_INFERENCE[settings.test]}."
         )
+        said.append(Sentence(text, sources.behind(settings.method, settings.test)))
     if len(synthesis.subgroups):
         said.append(
             f"Subgroups by {settings.subgroups} were pooled separately, and compared by "
@@ -120,8 +123,9 @@ def _methods(synthesis: Synthesis, scale: Scale) -> list[str]:
         said.append(f"Effects were regressed on {settings.moderator} in the same model")
     if len(synthesis.egger):
         predictor = "√(1/n₁ + 1/n₂)" if settings.effect == "smd" else "the standard error"
-        said.append(
+        text = (
             "Each study was left out in turn, and funnel asymmetry was tested by Egger's weighted "
-            f"regression on {predictor}"
+            f"regression on {predictor}."
         )
+        said.append(Sentence(text, (sources.EGGER,)))
     return said

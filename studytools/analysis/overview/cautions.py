@@ -7,7 +7,7 @@ import pandas as pd
 
 from studytools.core.prose import count, listing, percent
 from studytools.dataset.schema import MISSING, OK
-from studytools.measurement.assembly import Measurement
+from studytools.measurement.assembly import Measurement, Strip
 
 _MOST = 8  # cautions of one kind
 _UNEQUAL = 1.1  # the longest of whole strips over the shortest
@@ -49,6 +49,8 @@ def cautions_on(
         *_at_most(of_readers, "cautions on recordings are in provenance.json"),
         *_missing(measurement),
         *_shared_files(measurement, hashes),
+        *_overlaps(measurement),
+        *_restarted_rule(measurement),
         *_lengths(measurement, segments),
         *_presets(measurement),
     ]
@@ -89,6 +91,35 @@ def _shared_files(measurement: Measurement, hashes: Mapping[Path, str]) -> Itera
     twins = dict.fromkeys(listing(names, 3) for names in users.values() if len(names) > 1)
     if twins:
         yield f"Identical beats stand under different names: {'; '.join(list(twins)[:_MOST])}."
+
+
+def _overlaps(measurement: Measurement) -> Iterator[str]:
+    latest: dict[object, Strip] = {}
+    shared: dict[str, None] = {}
+    for strip in sorted(measurement.strips, key=lambda strip: strip.measured.period.start_s):
+        key, period = (strip.row.animal, strip.recording.source), strip.measured.period
+        earlier = latest.setdefault(key, strip)
+        if earlier is not strip and period.start_s < earlier.measured.period.end_s - 1e-6:
+            shared[f"{earlier.phase} and {strip.phase} of {strip.row.animal}"] = None
+        if period.end_s > earlier.measured.period.end_s:
+            latest[key] = strip
+    if shared:
+        yield f"The same beats stand in two phases: {'; '.join(list(shared)[:_MOST])}."
+
+
+def _restarted_rule(measurement: Measurement) -> Iterator[str]:
+    """A protocol or bins start again in each row, which is wrong for a day split into files."""
+    rows: dict[tuple[str, str], set[int]] = {}
+    for strip in measurement.strips:
+        if strip.row.extent.phase is None and strip.row.extent.event_s is None:
+            rows.setdefault((strip.row.animal, strip.phase), set()).add(strip.row.number)
+    animals = dict.fromkeys(animal for (animal, _), numbers in rows.items() if len(numbers) > 1)
+    if animals and not (measurement.rule and measurement.rule.clock):
+        yield (
+            f"The phase rule starts again in each file of {listing(animals, 4)}, and their like "
+            'phases were pooled. If the files continue each other, use origin = "event", with '
+            "event_s as the common origin on each file's clock."
+        )
 
 
 def _lengths(measurement: Measurement, segments: pd.DataFrame) -> Iterator[str]:

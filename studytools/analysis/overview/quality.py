@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS = 60
+_AVERAGED = (
+    "Rows that repeat an animal and phase were taken as its segments, and averaged. If they are "
+    "days or doses, put those in a 'phase' column; a 'segment' column confirms that they are not."
+)
 
 
 def data_quality(measurement: Measurement, hashes: Mapping[Path, str]) -> Presentation:
@@ -31,7 +35,10 @@ def data_quality(measurement: Measurement, hashes: Mapping[Path, str]) -> Presen
         return Presentation(
             "Data",
             [f"The measurements have {count(len(segments), 'row')}, from {n_animals}."],
-            methods=[Sentence("Metrics had been measured elsewhere, and were read from a table.")],
+            [_AVERAGED]
+            if dataset.attrs["segments_by_row_order"] and dataset.sizes["segment"] > 1
+            else [],
+            [Sentence("Metrics had been measured elsewhere, and were read from a table.")],
         )
     animals = _per_animal(measurement, segments)
     total = animals.sum(numeric_only=True)
@@ -63,7 +70,6 @@ def data_quality(measurement: Measurement, hashes: Mapping[Path, str]) -> Presen
 
 def _per_animal(measurement: Measurement, segments: pd.DataFrame) -> pd.DataFrame:
     dataset = measurement.dataset
-    assert measurement.plan
     table = pd.DataFrame({"group": dataset["group"].values}, dataset["animal"].values)
     counts = pd.DataFrame(
         [
@@ -73,10 +79,7 @@ def _per_animal(measurement: Measurement, segments: pd.DataFrame) -> pd.DataFram
         columns=["animal", "recorded", "artifacts"],
     )
     usable = segments["status"] == OK
-    left_out = segments["n_artifacts"] if measurement.plan.settings.artifacts != "correct" else 0
-    own = pd.DataFrame(
-        {"segments": 1, "usable": usable, "analysed": usable * (segments["n_beats"] - left_out)}
-    )
+    own = pd.DataFrame({"segments": 1, "usable": usable, "analysed": usable * segments["n_usable"]})
     sums = own.groupby(segments["animal"].astype(object)).sum()
     table = table.join(counts.groupby("animal").sum()).join(sums)
     numbers = table.columns.drop("group")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from studytools.core.arrays import Floats
+from studytools.core.arrays import Floats, Ints
 from studytools.core.beats import Beats, Status
 from studytools.core.errors import InputError, suggest
-from studytools.core.prose import listing
+from studytools.core.prose import count, listing
 from studytools.core.source import Source
 from studytools.core.species import Preset
 from studytools.io import series
@@ -75,12 +75,38 @@ def interpret(table: TextTable, source: Source, preset: Preset) -> Beats | Wavef
             holes = (Status.GAP.name, Status.EXCLUDED.name)
             is_hole = [text.upper() in holes for text in table.text(roles["status"][0])]
             values = np.where(is_hole, np.nan, values)
+        rows = np.arange(len(values)) if time else _rows_by_beat_number(table, roles, source)
+        absent = np.diff(rows, append=len(values)) == 0
+        values = np.where(absent, np.nan, values[rows])
+        pressures = {k: np.where(absent, np.nan, mmhg[rows]) for k, mmhg in pressures.items()}
         beats = beats_from_table(
-            values, times, pressures, source, preset, table.line, time_is_clock=is_clock
+            *(values, times, pressures, source, preset, lambda i: table.line(int(rows[i]))),
+            time_is_clock=is_clock,
         )
+        if absent.any():
+            beats = series.noted(
+                beats, f"The beat numbers skip {count(int(absent.sum()), 'beat')}."
+            )
+    if unused := [name for name in roles.get("other", []) if name != column]:
+        names = listing((f"'{name[:40]}'" for name in unused), 6)
+        beats = series.noted(beats, f"Not used, also not as labels of beats: {names}.")
     if column in roles.get("other", []) and (column != unnamed(0) or len(table.columns) > 1):
         return series.noted(beats, f"The beats were read from the column '{column[:60]}'.")
     return beats
+
+
+def _rows_by_beat_number(table: TextTable, roles: dict[str, list[str]], source: Source) -> Ints:
+    """The row of each beat. A beat whose row was deleted repeats the next row's index."""
+    rows = np.arange(len(table))
+    numbered = next(filter(table.is_numeric, roles.get("count", [])), None)
+    if numbered is None or len(table) < 3:
+        return rows
+    numbers = table.numbers(numbered)
+    steps = np.diff(numbers, prepend=numbers[0] - 1)
+    if not ((steps >= 1) & (steps == np.round(steps))).all() or np.median(steps) != 1:
+        return rows
+    series.check_count(int(steps.sum()), source)
+    return np.repeat(rows, steps.astype(int))
 
 
 def _with_heading(source: Source, column: str) -> Source:
