@@ -1,0 +1,120 @@
+"""How heart period follows blood pressure within a concatenate of ripples."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from studytools.analysis.lf_structures.structures import Structures, largest_swing
+from studytools.analysis.lf_structures.trace import low_pass
+from studytools.core.arrays import Bools, Floats, true_runs
+from studytools.core.beats import Beats
+
+MEAN, MEASURED_MEAN, SYSTOLIC = "MAP", "recorded MAP", "systolic"
+LEAST_READ = 0.8  # of a concatenate's beats
+FEWEST_BEATS = 10
+STEP_MMHG, STEP_SDS = 10.0, 5.0  # a change between readings above both is a step
+_HELD_BY_CHANCE = 0.002
+_MAD_TO_SD = 1.4826
+
+
+@dataclass(frozen=True)
+class Coupling:
+    pressure_mmhg: float = math.nan
+    r2: float = math.nan
+    null_r2: float = math.nan  # against pressure from other times of the stretch
+    slope: float = math.nan
+    lag_beats: float = math.nan
+    note: str = ""
+
+
+def pressure_of(beats: Beats) -> tuple[str, Floats] | None:
+    """The paper's MAP, else a recorded mean, else systolic pressure; NaN where there is none."""
+    sbp, dbp, mean = (
+        np.full(len(beats), np.nan) if mmhg is None else np.where(mmhg > 0, mmhg, np.nan)
+        for mmhg in (beats.sbp, beats.dbp, beats.map)
+    )
+    for kind, mmhg in ((MEAN, sbp / 3 + 2 * dbp / 3), (MEASURED_MEAN, mean), (SYSTOLIC, sbp)):
+        if np.isfinite(mmhg).any():
+            return kind, mmhg
+    return None
+
+
+def held(mmhg: Floats) -> Bools:
+    """Readings that a cuff repeats while it calibrates: three or more equal ones in a row, or more
+    where readings are so coarse that they often repeat by chance."""
+    same = np.diff(mmhg) == 0
+    repeats = 2
+    while repeats < 10 and same.mean() ** repeats > _HELD_BY_CHANCE:
+        repeats += 1
+    frozen = np.zeros(len(mmhg), bool)
+    for first, stop in zip(*true_runs(same), strict=True):
+        frozen[first : stop + 1] |= stop - first >= repeats
+    return frozen
+
+
+@dataclass(frozen=True, eq=False)
+class Pressure:
+    """A stretch's pressure and heart period, both low-passed, at every beat. NaN is unread."""
+
+    beat_s: Floats
+    rr_ms: Floats
+    mmhg: Floats
+    smooth: Floats  # on the grid
+    steps: Bools
+
+    @classmethod
+    def of(cls, beats: Beats, mmhg: Floats, found: Structures) -> Self | None:
+        from scipy.interpolate import CubicSpline
+
+        trace, beat_s = found.trace, beats.time_s - beats.rr_ms / 1000
+        read = beats.usable & np.isfinite(mmhg) & ~held(mmhg)
+        if read.sum() < FEWEST_BEATS:
+            return None
+        changes, steps = np.abs(np.diff(mmhg[read])), np.zeros(len(beats), bool)
+        limit = max(STEP_MMHG, STEP_SDS * _MAD_TO_SD * np.median(changes))
+        steps[np.flatnonzero(read)[1:]] = changes > limit
+        # A step would ring through the filter into the concatenates beside it.
+        level = mmhg[read] - np.cumsum(np.diff(mmhg[read], prepend=mmhg[read][0]) * steps[read])
+        on_grid = CubicSpline(beat_s, np.interp(beat_s, beat_s[read], level))(trace.time_s)
+        smooth = low_pass(on_grid, trace.scale.band[1], trace.scale.rate_hz)
+        rr_ms = np.where(beats.usable, np.interp(beat_s, trace.time_s, found.smooth), np.nan)
+        at_beats = np.where(read, np.interp(beat_s, trace.time_s, smooth), np.nan)
+        return cls(beat_s, rr_ms, at_beats, smooth, steps)
+
+    def coupling(self, found: Structures, span: slice, max_lag: int) -> Coupling:
+        """Regress heart period on the pressure `lag` beats earlier, at the lag of the highest r.
+
+        The highest r² instead could be that of a negative slope, half a period off.
+        """
+        first, stop = np.searchsorted(self.beat_s, found.trace.time_s[span][[0, -1]]).tolist()
+        first = max(first, max_lag)
+        if stop - first < FEWEST_BEATS:
+            return Coupling(note="too few beats to regress on pressure")
+        if self.steps[first - max_lag : stop].any():
+            return Coupling(note="pressure jumps, as at a cuff's calibration")
+        r, slope = _regressions(self.rr_ms[first:stop], self.mmhg)
+        own = r[first - max_lag : first + 1][::-1]
+        if np.isnan(own).any():
+            return Coupling(note="pressure is missing or held, as at a cuff's calibration")
+        lag = int(own.argmax())
+        best = np.lib.stride_tricks.sliding_window_view(r, max_lag + 1).max(axis=1)
+        far = np.abs(np.arange(len(best)) + max_lag - first) > stop - first + max_lag
+        elsewhere = best[far & np.isfinite(best)]
+        null_r2 = float(np.mean(elsewhere**2)) if len(elsewhere) else math.nan
+        amplitude = largest_swing(self.smooth[span])
+        return Coupling(amplitude, float(own[lag] ** 2), null_r2, float(slope[first - lag]), lag)
+
+
+def _regressions(rr_ms: Floats, mmhg: Floats) -> tuple[Floats, Floats]:
+    """r and slope of `rr_ms` on the pressures from each beat on; NaN where too few are read."""
+    has_y, has_x = np.isfinite(rr_ms) * 1.0, np.isfinite(mmhg) * 1.0
+    y = np.nan_to_num(rr_ms - np.nansum(rr_ms) / max(has_y.sum(), 1))
+    x = np.nan_to_num(mmhg - np.nanmean(mmhg))
+    pairs = ((has_x, has_y), (x, has_y), (has_x, y), (x * x, has_y), (has_x, y * y), (x, y))
+    n, sx, sy, xx, yy, xy = (np.correlate(a, b) for a, b in pairs)
+    n = np.where(n >= LEAST_READ * len(y), n, np.nan)
+    xx, yy, xy = xx - sx * sx / n, yy - sy * sy / n, xy - sx * sy / n
+    xx, yy = (np.where(squares > 1e-9, squares, np.nan) for squares in (xx, yy))
+    return xy / np.sqrt(xx * yy), xy / xx

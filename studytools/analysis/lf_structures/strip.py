@@ -1,0 +1,175 @@
+"""Cut one strip into stretches, and analyse each."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from studytools.analysis.lf_structures import structures
+from studytools.analysis.lf_structures.coupling import Coupling, Pressure, pressure_of
+from studytools.analysis.lf_structures.settings import FEWEST_WINDOWS, LfStructuresSettings, Scale
+from studytools.analysis.lf_structures.structures import Structures
+from studytools.analysis.lf_structures.surrogates import shuffled_threshold, unevenness
+from studytools.analysis.lf_structures.trace import Trace, lf_power, windows
+from studytools.core.arrays import Floats
+from studytools.core.beats import Beats
+from studytools.core.strips import Place
+from studytools.hrv.batch import CONSTANT, NO_VARIATION_MS, TOO_FEW
+from studytools.hrv.spectrum import FEWEST_BEATS
+from studytools.measurement.segments import (
+    LEAST_COVER,
+    batch_of,
+    cut,
+    heart_rate_cv,
+    quality_of,
+    rejections,
+)
+from studytools.study.settings import SegmentSettings
+
+NULL_COPIES = 30  # of a strip, shared out over its stretches
+FEWEST_COPIES = 3  # of a stretch
+LEVEL_WINDOWS = 3  # the running median's width
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """A stretch to draw. Its beats are kept, as they are far smaller than its Structures."""
+
+    beats: Beats
+    scale: Scale
+    levelled: bool
+    threshold: float
+    rank: tuple[float, ...]
+
+
+@dataclass(eq=False)
+class StripEvents:
+    scale: Scale
+    duration_s: float
+    pressure: str = ""  # its kind
+    stretches: list[Row] = field(default_factory=list)
+    events: list[Row] = field(default_factory=list)
+    null_gini: Floats | float = 0.0  # of each surrogate, summed over the stretches
+    example: Example | None = None
+
+
+def trace_of(beats: Beats, scale: Scale, levelled: bool = False) -> Trace:
+    """To level is to remove a running median, which follows a change of posture but no event."""
+    usable = beats.usable
+    opening_s = beats.time_s - beats.rr_ms / 1000
+    joined = np.concatenate([[False], usable[:-1]])
+    rr_ms = beats.rr_ms[usable]
+    if levelled:
+        from scipy.ndimage import median_filter
+
+        size = round(LEVEL_WINDOWS * scale.window_s * 1000 / rr_ms.mean()) // 2 * 2 + 1
+        rr_ms = np.maximum(rr_ms - median_filter(rr_ms, size) + rr_ms.mean(), rr_ms.min() / 2)
+    return Trace.of(opening_s[usable], rr_ms, joined[usable], scale)
+
+
+def strip_events(
+    settings: LfStructuresSettings, seed: int, where: str, beats: Beats, place: Place
+) -> StripEvents:
+    scale = settings.scale(place.preset, where)
+    strip = StripEvents(scale, beats.end_s - beats.start_s)
+    strip.pressure = (pressure_of(beats) or [""])[0]
+    if strip.duration_s < scale.shortest_s:
+        note = f"the recording is too short: the method needs {scale.shortest_s:.0f} s"
+        strip.stretches.append({"start_s": beats.start_s, "end_s": beats.end_s, "note": note})
+        return strip
+    short = strip.duration_s < LEAST_COVER * scale.stretch_s
+    rule = SegmentSettings(whole=True) if short else SegmentSettings(seconds=scale.stretch_s)
+    parts = cut(beats, beats.start_s, beats.end_s, rule)
+    reasons = rejections(beats, parts, quality_of(beats, parts), rule)
+    hr_cv = heart_rate_cv(batch_of(beats, parts))
+    copies = max(math.ceil(NULL_COPIES / max((reasons == "").sum(), 1)), FEWEST_COPIES)
+    rng = beats.rng(seed)
+    for k, reason in enumerate(reasons):
+        row = {"start_s": parts.start_s[k], "end_s": parts.end_s[k], "note": reason}
+        if not reason:
+            own = beats.take(np.arange(parts.first[k], parts.stop[k]))
+            row |= {"hr_cv": hr_cv[k], "levelled": bool(hr_cv[k] > settings.unsteady_hr_cv)}
+            row |= _analyse(strip, own, row["levelled"], settings, copies, rng)
+        strip.stretches.append(row)
+    return strip
+
+
+def _analyse(
+    strip: StripEvents,
+    beats: Beats,
+    levelled: bool,
+    settings: LfStructuresSettings,
+    copies: int,
+    rng: np.random.Generator,
+) -> Row:
+    """The stretch's row. Its events and surrogates are added to `strip`."""
+    scale = strip.scale
+    if beats.usable.sum() < FEWEST_BEATS:
+        return {"note": TOO_FEW}
+    trace = trace_of(beats, scale, levelled)
+    if len(trace.valid) < FEWEST_WINDOWS * scale.window / 2 or (
+        windows(trace.valid, scale).all(axis=1).sum() < FEWEST_WINDOWS
+    ):
+        return {"note": f"fewer than {FEWEST_WINDOWS} windows are free of gaps"}
+    lf = lf_power(trace.signal, scale)
+    if lf < NO_VARIATION_MS**2:
+        return {"note": CONSTANT}
+    threshold_of = partial(shuffled_threshold, scale=scale, n=settings.surrogates, rng=rng)
+    found = structures.find_structures(trace, threshold_of)
+    if found is None:
+        return {"note": "too little lies outside minibursts to set a threshold"}
+    gini, null_gini = unevenness(trace, settings.surrogates, rng)
+    events = list(_events(found, beats, settings.max_lag_beats))
+    strip.events += events
+    strip.null_gini = strip.null_gini + null_gini
+    coupled = any(event.get("r2", 0) > 0 for event in events)
+    rank = (not levelled, coupled, len({event["kind"] for event in events}), gini)
+    if strip.example is None or rank > strip.example.rank:
+        strip.example = Example(beats, scale, levelled, found.threshold, rank)
+    return {
+        "minibursts": found.share(found.in_minibursts),
+        "ripples": found.share(found.in_ripples),
+        "both": found.share(found.in_minibursts | found.in_ripples),
+        "null_both": structures.null_share(trace, copies, rng),
+        "p": p_value(gini, null_gini),
+        "gini": gini,
+        "null_gini": null_gini.mean(),
+        "lf": lf,
+        "threshold": found.threshold,
+        "n_windows": found.judged.sum(),
+        "n_above": (found.power[found.judged] > found.threshold).sum(),
+        "analysed_s": trace.valid.sum() / scale.rate_hz,
+    }
+
+
+def p_value(observed: float, null: Floats) -> float:
+    """One-sided; the data count as one of the surrogates."""
+    return float((1 + (null >= observed - 1e-12).sum()) / (1 + len(null)))
+
+
+def _events(found: Structures, beats: Beats, max_lag: int) -> Iterator[Row]:
+    time_s, step_s = found.trace.time_s, 1 / found.trace.scale.rate_hz
+    for burst in found.minibursts:
+        cut_off = math.isnan(burst.onset_ms + burst.offset_ms)
+        yield {
+            **{"kind": "miniburst", "start_s": time_s[burst.first], "end_s": time_s[burst.last]},
+            "amplitude_ms": burst.offset_ms if math.isnan(burst.onset_ms) else burst.onset_ms,
+            "duration_s": math.nan if cut_off else (burst.last - burst.first) * step_s,
+            **{"onset_ms": burst.onset_ms, "offset_ms": burst.offset_ms},
+            "note": "cut off by a gap or the stretch's end" if cut_off else "",
+        }
+    readings = pressure_of(beats)
+    pressure = Pressure.of(beats, readings[1], found) if readings else None
+    for span in found.concatenates:
+        unread = Coupling(note="there is no usable pressure")
+        yield {
+            **{"kind": "ripple", "start_s": time_s[span][0], "end_s": time_s[span][-1] + step_s},
+            "amplitude_ms": structures.largest_swing(found.smooth[span]),
+            "duration_s": (span.stop - span.start) * step_s,
+            "period_s": structures.period_s(found, span),
+            **asdict(pressure.coupling(found, span, max_lag) if pressure else unread),
+        }
