@@ -37,7 +37,7 @@ TASK_FORCE = Citation(
     ("{Task Force of the European Society of Cardiology and the North American Society of Pacing "
      "and Electrophysiology}",), 1996,
     "Heart rate variability: standards of measurement, physiological interpretation and "
-    "clinical use", "Circulation", "93", "1043–1065")
+    "clinical use", "Circulation", "93", "1043–1065", "10.1161/01.CIR.93.5.1043")
 BEHAR = Citation(
     "behar2018", ("Behar JA", "Rosenberg AA", "Weiser-Bitoun I", "others"), 2018,
     "PhysioZoo: a novel open access platform for heart rate variability analysis of mammalian "
@@ -63,7 +63,7 @@ ROACH = Citation(
     "Origins of the power of the low frequency heart rate variability bandwidth",
     "Journal of Electrocardiology", doi="10.1016/j.jelectrocard.2018.02.008")
 TULPPO = Citation(
-    "tulppo1996", ("Tulppo MP", "Mäkikallio TH", "Takala TES", "Seppänen T", "others"), 1996,
+    "tulppo1996", ("Tulppo MP", "Mäkikallio TH", "Takala TES", "Seppänen T", "Huikuri HV"), 1996,
     "Quantitative beat-to-beat analysis of heart rate dynamics during exercise",
     "American Journal of Physiology", "271", "H244–H252")
 KARMAKAR = Citation(
@@ -73,7 +73,7 @@ KARMAKAR = Citation(
 TARVAINEN = Citation(
     "tarvainen2002", ("Tarvainen MP", "Ranta-aho PO", "Karjalainen PA"), 2002,
     "An advanced detrending method with application to HRV analysis",
-    "IEEE Transactions on Biomedical Engineering", "49", "172–175")
+    "IEEE Transactions on Biomedical Engineering", "49", "172–175", "10.1109/10.979357")
 SHIN = Citation(
     "shin1989", ("Shin SJ", "Tapp WN", "Reisman SS", "Natelson BH"), 1989,
     "Assessment of autonomic regulation of heart rate variability by the method of complex "
@@ -81,28 +81,31 @@ SHIN = Citation(
 LIPPONEN = Citation(
     "lipponen2019", ("Lipponen JA", "Tarvainen MP"), 2019,
     "A robust algorithm for heart rate variability time series artefact correction using novel "
-    "beat classification", "Journal of Medical Engineering & Technology", "43", "173–181")
+    "beat classification", "Journal of Medical Engineering & Technology", "43", "173–181",
+    "10.1080/03091902.2019.1640306")
 RICHMAN = Citation(
     "richman2000", ("Richman JS", "Moorman JR"), 2000,
     "Physiological time-series analysis using approximate entropy and sample entropy",
-    "American Journal of Physiology: Heart and Circulatory Physiology", "278", "H2039–H2049")
+    "American Journal of Physiology: Heart and Circulatory Physiology", "278", "H2039–H2049",
+    "10.1152/ajpheart.2000.278.6.H2039")
 PINCUS = Citation(
     "pincus1991", ("Pincus SM",), 1991, "Approximate entropy as a measure of system complexity",
-    "Proceedings of the National Academy of Sciences", "88", "2297–2301")
+    "Proceedings of the National Academy of Sciences", "88", "2297–2301", "10.1073/pnas.88.6.2297")
 COSTA_ENTROPY = Citation(
     "costa2002", ("Costa M", "Goldberger AL", "Peng CK"), 2002,
     "Multiscale entropy analysis of complex physiologic time series",
-    "Physical Review Letters", "89", "068102")
+    "Physical Review Letters", "89", "068102", "10.1103/PhysRevLett.89.068102")
 PENG = Citation(
     "peng1995", ("Peng CK", "Havlin S", "Stanley HE", "Goldberger AL"), 1995,
     "Quantification of scaling exponents and crossover phenomena in nonstationary heartbeat "
-    "time series", "Chaos", "5", "82–87")
+    "time series", "Chaos", "5", "82–87", "10.1063/1.166141")
 COSTA_FRAGMENTATION = Citation(
     "costa2017", ("Costa MD", "Davis RB", "Goldberger AL"), 2017,
     "Heart rate fragmentation: a new approach to the analysis of cardiac interbeat interval "
-    "dynamics", "Frontiers in Physiology", "8", "255")
+    "dynamics", "Frontiers in Physiology", "8", "255", "10.3389/fphys.2017.00255")
 BAUER = Citation(
     "bauer2006", ("Bauer A", "Kantelhardt JW", "Barthel P", "others"), 2006,
     "Deceleration capacity of heart rate as a predictor of mortality after myocardial "
-    "infarction: cohort study", "The Lancet", "367", "1674–1681")
+    "infarction: cohort study", "The Lancet", "367", "1674–1681",
+    "10.1016/S0140-6736(06)68735-7")
 # fmt: on
