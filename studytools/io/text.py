@@ -7,6 +7,7 @@ from pathlib import Path
 
 from studytools.core import limits
 from studytools.core.errors import InputError
+from studytools.core.limits import MAX_TEXT_BYTES
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,7 +33,9 @@ def check_file(path: Path, max_bytes: int | None = None) -> None:
         raise InputError(
             path,
             f"the file has {size / 2**20:,.0f} MB, and the limit is {max_bytes / 2**20:,.0f} MB",
-            "Split it; save a long signal as EDF, WFDB or .npy",
+            "Split it; save a long signal as EDF, WFDB or .npy"
+            if max_bytes == MAX_TEXT_BYTES
+            else "Check that it is the file you mean",
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from studytools.core.beats import Beats
 from studytools.core.errors import InputError
+from studytools.core.limits import MAX_TEXT_BYTES
 from studytools.core.strips import Place
 from studytools.dataset.schema import levels
 from studytools.io.recording import input_files
@@ -23,6 +24,7 @@ from studytools.study.phase_rules import PhaseRule
 from studytools.study.settings import Artifacts
 
 T = TypeVar("T")
+_READ_WHOLE = (".txt", ".csv", ".tsv", ".mat")
 
 
 @dataclass(eq=False)
@@ -36,8 +38,8 @@ class Reading:
     @cached_property
     def hashes(self) -> dict[Path, str]:
         files = input_files(self.recording.source)
-        for path in files or [self.recording.source.file]:
-            check_file(path)
+        for path in files:  # before an oversized file is hashed
+            check_file(path, MAX_TEXT_BYTES if path.suffix.lower() in _READ_WHOLE else None)
         return {path: file_hash(path) for path in files}
 
     @property

@@ -24,6 +24,9 @@ _MEDIAN_HALF_WIDTH = 5
 _BLOCK, _BLOCK_MARGIN = 32, 30  # variability comes from 92 beats
 _LONGEST_ECTOPIC_RUN = 3
 _FAR = 1.45  # an interval this many times longer or shorter than its surroundings is not sinus
+_LEAST_LONE_PAUSE = 0.07  # of the local median; sinus rhythm makes smaller ones
+_ABRUPT = 1.6
+_LONGEST_PLATEAU = 1000  # beats
 
 _OK, _ECTOPIC, _POST_ECTOPIC = int(Status.OK), int(Status.ECTOPIC), int(Status.POST_ECTOPIC)
 _MISSED, _EXTRA, _IRREGULAR = int(Status.MISSED), int(Status.EXTRA), int(Status.IRREGULAR)
@@ -38,6 +41,7 @@ def detect_artifacts(rr_ms: Floats, known: Ints, preset: Preset) -> Ints:
     suspects = _near_a_jump(rr_ms)
     median, threshold, unusual = _surroundings(rr_ms, suspects, ceiling, marked)
     suspects, median, threshold = suspects[unusual], median[unusual], threshold[unusual]
+    _mark_plateaus(rr_ms, status, suspects, float(np.median(rr_ms[:: len(rr_ms) // 2000 + 1])))
     _mark_extra(rr_ms, status, suspects, median, threshold)
     _mark_missed(rr_ms, status, suspects, median)
     _mark_premature(rr_ms, status, suspects, median, threshold, marked)
@@ -108,6 +112,29 @@ def _surroundings(
 
 
 @compiled
+def _mark_plateaus(rr: Floats, status: Ints, suspects: Ints, usual: float) -> None:
+    """A run that is entered and left in one beat, as when every other beat is missed or a
+    tachycardia comes and goes. The local median would follow it. Sinus rhythm can't do that."""
+    for i in suspects:
+        if i == 0 or status[i - 1] != _OK:
+            continue
+        base = rr[i - 1]
+        slow = rr[i] > base
+        leaves_the_usual = abs(np.log(rr[i] / usual)) > abs(np.log(base / usual))
+        if max(rr[i] / base, base / rr[i]) < _ABRUPT or not leaves_the_usual:
+            continue
+        stop, limit = i + 1, min(i + _LONGEST_PLATEAU, len(rr) - 1)
+        while stop < limit and (rr[stop] > _FAR * base if slow else rr[stop] * _FAR < base):
+            stop += 1
+        # Shorter runs have names of their own.
+        if stop - i > (1 if slow else _LONGEST_ECTOPIC_RUN) and stop < len(rr):
+            back = rr[stop] < _FAR * base if slow else rr[stop] * _FAR > base
+            if back and max(rr[stop] / rr[stop - 1], rr[stop - 1] / rr[stop]) >= _ABRUPT:
+                for j in range(i, stop):
+                    status[j] = _IRREGULAR if status[j] == _OK else status[j]
+
+
+@compiled
 def _mark_extra(
     rr: Floats, status: Ints, suspects: Ints, median: Floats, threshold: Floats
 ) -> None:
@@ -157,6 +184,7 @@ def _mark_premature(
         after = rr[i + 2] if i + 2 < len(rr) else level
         early = rr[i] < min(before - 0.5 * step, level)
         lone_pause = pause - after > 0.75 * step and rr[i] < max(before, level)
+        lone_pause &= pause - rr[i] > _LEAST_LONE_PAUSE * level
         run = _run_before(rr, status, i, level, step)
         if early or run or (lone_pause and not sinus_pauses):
             status[i - run : i + 1] = _ECTOPIC

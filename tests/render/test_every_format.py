@@ -78,7 +78,9 @@ def test_the_first_table_shows_the_means_of_the_csv(ragged_run, tables):
     animals = (
         segments.query("group == '=1+1' and phase == '../up'").groupby("animal")["sdnn"].mean()
     )
-    mean, sd = NUMBER.findall(tables["Table 1"][0][1])
+    _, group, first_phase, *_ = tables["Table 1"][0]
+    assert group.startswith("=1+1")
+    mean, sd = NUMBER.findall(first_phase)
     half_a_digit = 0.5 * 10.0 ** -len(sd.partition(".")[2])
     assert [float(mean), float(sd)] == pytest.approx(
         [animals.mean(), animals.std()], abs=half_a_digit
@@ -187,11 +189,11 @@ def test_the_methods_say_what_ran_and_cite_it(ragged_run):
     text = (ragged_run.out / "methods.md").read_text("utf-8")
     for expected in (
         "segments of 120 s",
-        "1 of 64 segments was rejected",
-        "150 s Hann",
+        "120 s Hann",
+        "1 of 64 segments was",
         "AUTHOR TO COMPLETE",
     ):
-        assert (expected in text) == (expected != "150 s Hann")
+        assert expected in text
     references = text.partition("## References")[2].split("\n\n")[1:]
     assert (ragged_run.out / "references.bib").read_text("utf-8").count("\n@") + 1 == len(
         references

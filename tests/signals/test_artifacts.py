@@ -97,3 +97,12 @@ def test_a_dogs_sinus_arrhythmia_survives(real_data, name):
 
 def test_none_of_the_rats_beats_is_flagged(real_data):
     assert studytools.read_beats(real_data / "rat-hrvas" / "rat.ibi", "rat").usable.all()
+
+
+@pytest.mark.parametrize("n", [2, 4, 6, 200])
+@pytest.mark.parametrize("ms", [170, 680])
+def test_a_run_of_halved_or_doubled_intervals_is_flagged_whole(n, ms):
+    rr = np.repeat([340.0, ms, 340.0], [300, n, 300]) + np.random.default_rng(0).normal(
+        0, 2, 600 + n
+    )
+    assert set(flags(rr, "rabbit")) == set(range(300, 300 + n))

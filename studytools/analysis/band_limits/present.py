@@ -27,6 +27,7 @@ HESTERBERG = Citation(
     "The American Statistician",
     "69",
     "371–386",
+    "10.1080/00031305.2015.1089789",
 )
 _MOST_FINDINGS = 8
 _MOST_CHARTED = 24

@@ -67,6 +67,9 @@ def pairs_of(
             varies = a["sd"] + b["sd"] > 0
             note = "a ratio needs positive means" if settings.effect == "rom" else "n is too small"
             note, variance = note if varies else "the values do not vary", math.nan
+        if settings.effect == "rom" and a["unit"].startswith("ln "):
+            note = 'a ratio of logarithms means nothing; use effect = "md"'
+            effect = variance = math.nan
         pairs.setdefault(a["metric"], []).append(Pair(a, b, r, effect, variance, note))
     return pairs, cautions
 

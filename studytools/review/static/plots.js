@@ -83,7 +83,7 @@ export class Plot {
   // Without a signal, the intervals themselves are plotted.
   show({ span, beats, signal }) {
     const range = signal ? padded(signal.values, 0.25) : intervalRange(beats);
-    this.view = { ...this.view, span, beats, signal, range, label: signal?.name ?? "RR (ms)" };
+    this.view = { ...this.view, span, beats, signal, range, label: signal?.name.replace(/^(.{16}).{3,}(.{5})$/, "$1…$2") ?? "RR (ms)" };
     const line = beats.rr_ms.map((rr, i) => (beats.status[i] === "ok" ? rr : null));
     this.chart.setData(signal ? [signal.time_s, signal.values] : [beats.time_s, line]);
     this.chart.redraw(true, true);
