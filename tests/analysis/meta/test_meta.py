@@ -169,3 +169,13 @@ def test_no_ratio_is_printed_as_zero():
     got = meta(rows, ["heart failure", "control"], effect="rom", metrics="rmssd")
     assert 0.0001 < math.exp(got.pooled["pi_low"][0]) < 0.001
     assert "(0.000" in got.figures["forest_1"].plot().axes[0].texts[-1].get_text()
+
+
+def test_logarithms_give_no_ratio_of_means():
+    rows = [
+        (s, "lf", "ln ms²", arm, 8, mean, 1.0) for s in "xy" for arm, mean in (("a", 5), ("b", 6))
+    ]
+    table = pd.DataFrame(rows, columns=["study", "metric", "unit", "arm", "n", "mean", "sd"])
+    result = meta(table, ["a", "b"], effect="rom")
+    assert result.pooled["estimate"].isna().all()
+    assert "ratio of logarithms" in result.effects["note"][0]
