@@ -144,5 +144,6 @@ def _names(some: pd.DataFrame, among: pd.DataFrame) -> str:
     for animal, phases in some.groupby("animal", sort=False)["phase"]:
         when = listing((arm_label(None, phase, phase) for phase in phases), 2)
         when = "every phase" if len(phases) == n_phases else when
-        names.append(f"{animal} ({when})" if n_phases > 1 else str(animal))
+        name = f"animal {animal}" if str(animal).isdigit() else str(animal)
+        names.append(f"{name} ({when})" if n_phases > 1 else name)
     return listing(names, 8)
