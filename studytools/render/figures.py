@@ -32,7 +32,7 @@ def write_figure(
         drawn.set_dpi(settings.dpi)
         canvas = FigureCanvasAgg(drawn)
         canvas.draw()
-        drawn.set_layout_engine("none")  # laying out is the slow part, so it is done once
+        drawn.set_layout_engine(None)  # laying out is the slow part, so it is done once
         image = Image.frombytes(
             "RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())
         ).convert("RGB")

@@ -44,6 +44,9 @@ _STYLE: dict[Any, Any] = {
     "lines.markersize": 3.5,
     "text.parse_math": False,  # users' text stays text; so log axes need plain tick labels
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
     "svg.fonttype": "none",
     "svg.hashsalt": "studytools",
     "pdf.fonttype": 42,

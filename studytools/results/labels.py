@@ -34,7 +34,8 @@ def label_categories(axes: "Axes", names: Sequence[str], width_mm: float) -> Non
     room = int(width_mm / len(names) / CHARACTER_MM)
     longest_word = max(len(word) for name in names for word in ["", *name.split()])
     axes.set_xlim(-0.6, len(names) - 0.4)
-    if longest_word <= room and all(len(textwrap.wrap(name, room)) <= 3 for name in names):
+    lines = 3 if room > 6 else 1
+    if longest_word <= room and all(len(textwrap.wrap(name, room)) <= lines for name in names):
         axes.set_xticks(range(len(names)), [wrapped(name, room, 3) for name in names])
         return
     places = range(0, len(names), math.ceil(len(names) * 4 / width_mm))

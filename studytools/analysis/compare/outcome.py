@@ -1,6 +1,7 @@
 """Everything that a comparison found."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -26,7 +27,7 @@ class Outcome:
     def metric(self, name: str) -> Metric:
         return metric_of(self.design.dataset, name)
 
-    @property
+    @cached_property
     def is_adjusted(self) -> bool:
         """Whether any family holds more than one test."""
         settings, tested = self.design.settings, self.tests.dropna(subset=["p"])
