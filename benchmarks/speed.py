@@ -15,6 +15,7 @@ import numpy as np
 import scipy.fft
 import sleepecg
 from inputs import rat_study, series
+from surrogates import surrogates
 from timing import against, best_times, row
 
 import studytools
@@ -115,6 +116,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     row("Work", "studytools", "Peer", "Times faster", "Target")
     row(*["---"] * 5)
-    for part in (metrics, files, nonlinear, peaks):
+    for part in (metrics, files, nonlinear, peaks, surrogates):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

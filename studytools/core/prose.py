@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+import statistics
+from collections.abc import Iterable, Sequence
 
 
 def count(n: int, noun: str, plural: str | None = None) -> str:
@@ -35,6 +36,21 @@ def decimals_for(scale: float, digits: int = 2) -> int:
 def spread_decimals(spread: float) -> int:
     """Two significant digits of a spread; but one decimal up to 100, so that rows in ms agree."""
     return max(decimals_for(spread), int(abs(spread) < 100))
+
+
+def sample_decimals(spreads: Sequence[float]) -> int:
+    """For samples of one metric: by the smallest spread, unless that one is exceptional."""
+    return spread_decimals(max(min(spreads), statistics.median(spreads) / 3))
+
+
+def ratio_decimals(ratio: float) -> int:
+    """Two, but more where a ratio would read as 0, and none where it runs into hundreds."""
+    return 0 if ratio >= 100 else max(decimals_for(ratio), 2)
+
+
+def hertz(edge: float) -> str:
+    """A band's edge: as typed if it was, else to a hundredth."""
+    return f"{edge:g}" if edge == round(edge, 4) else fixed(edge, max(decimals_for(edge, 1), 2))
 
 
 def fixed(value: float, decimals: int) -> str:

@@ -23,6 +23,7 @@ _PHASE_WORDS = (
 )
 _REFERENCE_GROUPS = "control ctrl con sham wt wildtype vehicle veh saline placebo healthy normal"
 _OTHER_GROUPS = "treated treatment drug ko knockout tg chf hf male female young old sham wt"
+_FOR_LIFE = "ko knockout tg wt wildtype male female sham chf hf young old"
 _TIMED = re.compile(r"(day|week|wk|visit|session|phase|part|t)\d+|\d+(s|min|h|d|days?|w|wk)")
 
 
@@ -30,6 +31,7 @@ _TIMED = re.compile(r"(day|week|wk|visit|session|phase|part|t)\d+|\d+(s|min|h|d|
 class _Design:
     animal: list[str]
     columns: dict[str, list[str]] = field(default_factory=dict)
+    restarts: bool = False  # the animals' numbers start again in each group
 
 
 def draft_study(folder: Path, species: str) -> list[str]:
@@ -70,6 +72,11 @@ def draft_study(folder: Path, species: str) -> list[str]:
     for name, values in levels.items():
         order = f"; '{values[0]}' is the reference" if name in ("group", "phase") else ""
         said.append(f"Guessed the column '{name}': {listing(values, 8)}{order}.")
+    if design.restarts:
+        said.append(
+            "The same numbers recur in each group, and were taken as different animals. If they "
+            "are the same ones, give them one name, and make the group a phase."
+        )
     if not levels:
         said.append("The names show no groups or phases; add a group or phase column if there are.")
     if left_out:
@@ -158,12 +165,18 @@ def _guess(names: list[list[str]], files: list[Path]) -> _Design:
     is_bare_number = all(value.isdecimal() for value in animal)
     for part in (part for part in parts if part is not animal):
         # sham_1 and treated_1 are two animals, but rat1_control and rat1_ischemia are one.
-        restarts_count = part in candidates and (is_bare_number or _has_word(part, _OTHER_GROUPS))
+        # So are rat1_control and rat1_drug: a group is named before the animal, or is for life.
+        leads = parts.index(part) < parts.index(animal)
+        like_a_group = _has_word(part, _FOR_LIFE) or (
+            leads and (is_bare_number or _has_word(part, _OTHER_GROUPS))
+        )
+        restarts_count = part in candidates and like_a_group
         (groups if _determines(animal, part) or restarts_count else phases).append(part)
     # A part that differs for every animal is no group, but more of its name.
     more = [part for part in groups if _determines(part, animal) and _determines(animal, part)]
     restarts = [part for part in groups if not _determines(animal, part)]
     design = _Design(_joined([p for p in parts if p is animal or p in more + restarts]))
+    design.restarts = bool(restarts)
     groups = [part for part in groups if part not in more]
     for number, part in enumerate(groups, 1):
         design.columns["group" if number == 1 else f"factor_{number}"] = _joined([part])

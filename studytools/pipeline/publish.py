@@ -28,11 +28,11 @@ def locked(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     """Claim an output folder for one run, and yield its real path."""
     real = folder.resolve()
     _check_place(folder, real, inputs)
-    lock = filelock.FileLock(_beside(real, "lock"), blocking=False)
+    lock = filelock.FileLock(_beside(real, "lock"))
     with _disk_errors(folder):
         real.parent.mkdir(parents=True, exist_ok=True)
         try:
-            lock.acquire()
+            lock.acquire(blocking=False)
         except filelock.Timeout:
             remedy = "Wait for it, or choose another folder with --out"
             raise InputError(folder, "another run is writing to this folder", remedy) from None

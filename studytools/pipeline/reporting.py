@@ -19,11 +19,13 @@ from studytools.results.report import Report, Section
 
 def report_of(execution: Execution, figures: bool) -> Report:
     settings, measurement = execution.study.settings, execution.measurement
-    sections = []
+    sections: list[Section] = []
     for block in execution.blocks:
         content = execution.results[block].present()
-        named = content.title if block.name == block.kind else f"{content.title} ({block.name})"
-        sections.append(Section(block.kind, block.folder, block.settings.title or named, content))
+        title = block.settings.title or content.title
+        if any(section.title == title for section in sections):
+            title += f" ({block.name})"
+        sections.append(Section(block.kind, block.folder, title, content))
     report = Report(
         execution.study.title,
         settings.simulated,

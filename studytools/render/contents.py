@@ -35,7 +35,9 @@ class Contents:
                 shown = format_table(table, report.tables, report.metrics)
                 if shown.rows:
                     number = f"S{next(supplementary)}" if table.supplementary else next(main)
-                    title = shown.title + (" (simulated data)" if report.simulated else "")
+                    title = shown.title + (
+                        " (simulated data)" if report.simulated and not table.published else ""
+                    )
                     block = TableBlock(f"Table {number}", replace(shown, title=title))
                     tables[section].append((table, block))
             for figure in (figure for figure in section.content.figures if figure in previews):

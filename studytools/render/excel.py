@@ -72,13 +72,15 @@ def _columns(table: Formatted) -> Iterator[tuple[str, list[tuple[str | float, st
         for place, role in enumerate(roles):
             cells: list[tuple[str | float, str]] = []
             for entry in entries:
-                pattern = f"0.{'0' * entry.decimals}".rstrip(".")
-                if table.kinds[j] == "p":
-                    pattern = '[<0.001]"< 0.001";' + pattern
-                if entry.numbers:
-                    cells.append((dict(entry.numbers).get(role, math.nan), pattern))
+                own = [name for name, _ in entry.numbers]
+                if role in own:
+                    pattern = f"0.{'0' * entry.decimals[own.index(role)]}".rstrip(".")
+                    tiny = '[<0.001]"< 0.001";' if table.kinds[j] == "p" else ""
+                    cells.append((dict(entry.numbers)[role], tiny + pattern))
                 else:
-                    is_words = place == 0 and (table.kinds[j] == "text" or entry.text != "–")
+                    is_words = not (place or own) and (
+                        table.kinds[j] == "text" or entry.text != "–"
+                    )
                     cells.append((entry.text if is_words else math.nan, "@"))
             yield ", ".join(filter(None, [header, role])), cells
         if any(entry.mark or entry.letters for entry in entries):

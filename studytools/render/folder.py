@@ -33,7 +33,7 @@ def write_report(report: Report, folder: Path) -> None:
         "report.pdf": pdf_document(whole),
         "tables.docx": word_document(tables),
         "tables.md": markdown_document(tables),
-        "tables.tex": latex_document(report.title, main),
+        "tables.tex": latex_document(tables),
         "tables.xlsx": tables_workbook([*main, *contents.table_blocks(supplementary=True)]),
         "prism.xlsx": None if report.animals is None else prism_workbook(report),
         "methods.md": markdown_document(methods),

@@ -8,7 +8,14 @@ from itertools import product
 from string import ascii_lowercase
 
 from studytools.core.catalogue import Metric, describe
-from studytools.core.prose import as_sentence, decimals_for, fixed, p_text, spread_decimals
+from studytools.core.prose import (
+    as_sentence,
+    decimals_for,
+    fixed,
+    p_text,
+    ratio_decimals,
+    sample_decimals,
+)
 from studytools.results import Cell, Column, Estimate, Noted, Summary, Table
 from studytools.results.table import Value
 from studytools.study.outputs import TableSettings
@@ -28,7 +35,7 @@ class Entry:
 
     text: str
     numbers: tuple[tuple[str, float], ...] = ()
-    decimals: int = 0
+    decimals: tuple[int, ...] = ()  # of each number
     mark: str = ""  # such as "*"
     letters: str = ""  # of its footnotes, set as a superscript
 
@@ -130,7 +137,7 @@ def _suitable_decimals(values: Sequence[Value], style: TableSettings) -> int:
     # A spread a million times below the values is rounding error.
     spreads = [spread for spread in spreads if 1e-6 * largest < spread < math.inf]
     if spreads:
-        return spread_decimals(max(min(spreads), statistics.median(spreads) / 3))
+        return sample_decimals(spreads)
     sizes = [abs(number) for number in numbers if number]
     wanted = decimals_for(statistics.median(sizes), 3) if sizes else 0
     # Numbers that were typed with few decimals keep just those.
@@ -159,14 +166,15 @@ def _entry(value: Value, column: Column, decimals: int, style: TableSettings) ->
         return Entry(DASH)
     if column.kind == "p":
         text = p_text(numbers[0][1])
-        return Entry(text, numbers, len(text.partition(".")[2]))
+        return Entry(text, numbers, (len(text.partition(".")[2]),))
     if column.kind == "count":
-        return Entry(f"{numbers[0][1]:,.0f}", numbers)
-    if isinstance(value, Summary) and value.decimals is not None:
+        return Entry(f"{numbers[0][1]:,.0f}", numbers, (0,))
+    if isinstance(value, Summary | Estimate) and value.decimals is not None:
         decimals = value.decimals
     if any(math.isnan(x) for _, x in numbers):
         numbers = numbers[:1]
-    first, *rest = (fixed(x, decimals) for _, x in numbers)
+    places = tuple(ratio_decimals(x) if column.kind == "ratio" else decimals for _, x in numbers)
+    first, *rest = (fixed(x, d) for (_, x), d in zip(numbers, places, strict=True))
     if len(rest) == 2:
         text = f"{first} ({rest[0]} to {rest[1]})"
     elif rest:
@@ -174,7 +182,7 @@ def _entry(value: Value, column: Column, decimals: int, style: TableSettings) ->
         text = f"{first} ({rest[0]})" if style.summary == "mean (sd)" else f"{first} ± {rest[0]}"
     else:
         text = first
-    return Entry(text, numbers, decimals)
+    return Entry(text, numbers, places)
 
 
 def _style_note(table: Table, style: TableSettings) -> Iterator[str]:

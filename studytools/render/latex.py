@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from studytools.core.citations import Citation
-from studytools.render.blocks import TableBlock, runs
-from studytools.render.formatter import Entry
+from studytools.render.blocks import Block, Heading, Paragraph, TableBlock, runs
+from studytools.render.formatter import DASH, Entry
 from studytools.render.layout import PADDING_MM, PAGE_MM, parts_of, unbreakable_n
 
 _ONE_PAGE = 26  # rows; a longer table runs over pages
@@ -42,6 +42,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage{fontspec}
 \fi
 \setlength{\LTcapwidth}{\textwidth}
+\makeatletter\setlength{\@fptop}{0pt}\setlength{\@fpsep}{16pt}\makeatother
 \begin{document}
 """
 
@@ -68,7 +69,7 @@ def escaped(text: str) -> str:
 def _cell(entry: Entry) -> str:
     text = escaped(entry.text + entry.mark)
     text += rf"\textsuperscript{{{entry.letters}}}" if entry.letters else ""
-    return text.replace(" ", "~") if entry.numbers else text
+    return rf"\mbox{{{text}}}" if entry.numbers or entry.text == DASH else text
 
 
 def _column(alignment: str, width_mm: float) -> str:
@@ -126,12 +127,18 @@ def _table(block: TableBlock) -> Iterator[str]:
             yield from [*head, *body, r"\bottomrule", r"\end{tabular}", *foot, r"\end{table}", ""]
 
 
-def latex_document(title: str, tables: Sequence[TableBlock]) -> str:
+def latex_document(blocks: Sequence[Block]) -> str:
     """A document that compiles alone, from which each table can be copied."""
-    lines = [rf"\section*{{{escaped(title)}}}", ""]
-    for number, block in enumerate(tables, 1):
-        # LaTeX can hold only so many tables that wait for a place.
-        lines += [*_table(block), *([r"\clearpage"] if number % 6 == 0 else [])]
+    lines = []
+    for number, block in enumerate(blocks, 1):
+        match block:
+            case Heading():
+                lines += [rf"\section*{{{escaped(block.text)}}}", ""]
+            case Paragraph():
+                lines += [rf"\noindent\textbf{{{escaped(block.text)}}}", ""]
+            case TableBlock():
+                # LaTeX can hold only so many tables that wait for a place.
+                lines += [*_table(block), *([r"\clearpage"] if number % 8 == 0 else [])]
     body = "\n".join(lines)
     unknown = sorted({c for c in body if c != "\n" and not _PDFTEX_KNOWS.match(c)})
     stand_ins = "".join(

@@ -40,6 +40,7 @@ class Estimate:
     value: float
     low: float = math.nan
     high: float = math.nan
+    decimals: int | None = None  # where it must read the same in several places
 
 
 Value = str | int | float | Summary | Estimate | None
@@ -63,7 +64,7 @@ class Column:
     fractions. Decimals follow the spread unless they are given."""
 
     header: str
-    kind: Literal["text", "count", "number", "quantity", "percent", "p"] = "text"
+    kind: Literal["text", "count", "number", "quantity", "ratio", "percent", "p"] = "text"
     unit: str = ""
     decimals: int | None = None
 
@@ -84,3 +85,4 @@ class Table:
     notes: Sequence[str] = ()
     row_metrics: Sequence[str] | None = None
     supplementary: bool = False  # in the report, but not among the manuscript's tables
+    published: bool = False  # it holds only others' values, so is never labelled as simulated

@@ -26,6 +26,7 @@ def drafted(folder, names):
             ["07", "08"],
             ("rabbit07", "all", "ischemia"),
         ),
+        ("rabbit_{1}_{0}.txt", ["drug", "control"], ["1", "2"], ("rabbit1", "all", "drug")),
         ("{0}/{1}.txt", ["treated", "sham"], ["1", "2"], ("treated_1", "treated", "all")),
         ("{0}/r{1}.csv", ["ko", "wt"], ["1", "2"], ("ko_r1", "ko", "all")),
         ("R{0}/day {1}.txt", ["1", "2"], ["1", "7", "14"], ("R1", "all", "day1")),

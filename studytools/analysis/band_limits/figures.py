@@ -229,7 +229,7 @@ def _protocol(arms: list[Arm], palette: Palette) -> Figure:
     data = (by_animal.groupby("phase", sort=False).median() / 60).reset_index()
     shown = f" The first {_MOST_PHASES} phases are shown." if len(data) > _MOST_PHASES else ""
     data = data.head(_MOST_PHASES)
-    whose = f" of {group}" if len(set(groups)) > 1 else ""
+    whose = f" of the group “{group}”" if len(set(groups)) > 1 else ""
     return Figure(
         "protocol",
         f"The protocol{whose}: the recorded time of each phase (outline) and the part analysed "

@@ -110,34 +110,30 @@ class BandLimits(Result):
             )
 
     def _methods(self) -> list[Sentence]:
-        settings, limits = self._settings, self.limits
+        settings, used = self._settings, int(self.limits["n_segments"].sum())
+        cut = used + int(self.limits["n_rejected"].sum())
+        of_cut = f" (of {cut:,} cut)" if cut > used else ""
+        spectra = (
+            f"To derive frequency bands, {count(used, 'segment')} of {settings.seconds:g} "
+            f"s{of_cut} "
+            f"were detrended by smoothness priors (λ = {settings.smoothing:g}), resampled at "
+            f"{settings.rate_hz:g} Hz by PCHIP, and given a Hann-windowed periodogram."
+        )
+        limits = (
+            "Per group and phase, LF started at percentile 0.1 of the frequency below which 2.5% "
+            "of a segment's power lay, HF ended at percentile 99.9 of that for 97.5%, and their "
+            "border was the vertex of a least-squares parabola of the 50% bandwidth on the central "
+            "frequency."
+        )
+        support = (
+            "A border was reported only if it was a maximum inside the range of the central "
+            f"frequency, in the data and in {border.LEAST_SUPPORT:.0%} of {settings.resamples:,} "
+            "bootstrap resamples of whole animals, which also gave expanded percentile intervals."
+        )
         return [
-            Sentence(
-                "To derive frequency bands, "
-                f"{count(int(limits['n_segments'].sum()), 'segment')} of "
-                f"{settings.seconds:g} s ({limits['n_rejected'].sum():,} more had been "
-                "rejected) were "
-                f"detrended by smoothness priors (λ = {settings.smoothing:g}), resampled at "
-                f"{settings.rate_hz:g} Hz by PCHIP, and given a Hann-windowed periodogram.",
-                (cite.TARVAINEN,),
-            ),
-            Sentence(
-                "Per group and phase, LF started at the 0.1th percentile of the frequency "
-                "below which "
-                "2.5% of a segment's power lay, HF ended at the 99.9th percentile of that for "
-                "97.5%, "
-                "and their border was the vertex of a least-squares parabola of the 50% bandwidth "
-                "on the central frequency.",
-                (cite.GARCIA_GONZALEZ, cite.RONZHINA),
-            ),
-            Sentence(
-                "A border was reported only if it was a maximum inside the range of the central "
-                f"frequency, in the data and in {border.LEAST_SUPPORT:.0%} of "
-                f"{settings.resamples:,} "
-                "bootstrap resamples of whole animals, which also gave expanded percentile "
-                "intervals.",
-                (HESTERBERG,),
-            ),
+            Sentence(spectra, (cite.TARVAINEN,)),
+            Sentence(limits, (cite.GARCIA_GONZALEZ, cite.RONZHINA)),
+            Sentence(support, (HESTERBERG,)),
         ]
 
     def _keys(self) -> list[str]:
@@ -264,4 +260,10 @@ def _published_table(published: pd.DataFrame) -> Table:
         for row in published.itertuples()
     ]
     species = listing(name for name in published["species"].unique() if name)
-    return Table("published", f"Published bands{f' ({species})' if species else ''}", columns, rows)
+    return Table(
+        "published",
+        f"Published bands{f' ({species})' if species else ''}",
+        columns,
+        rows,
+        published=True,
+    )

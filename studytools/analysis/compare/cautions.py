@@ -8,7 +8,7 @@ import pandas as pd
 from studytools.analysis.compare.design import Contrast, Design
 from studytools.analysis.compare.models import Model
 from studytools.core.catalogue import describe
-from studytools.core.prose import count, listing, number, p_text, percent
+from studytools.core.prose import count, hertz, listing, number, p_text, percent
 from studytools.dataset.schema import MISSING, REJECTED, metric_of
 from studytools.hrv.resampling import spline_power_gain
 from studytools.stats.t_tests import ALPHA
@@ -41,6 +41,13 @@ def cautions(
 
 def _labels(design: Design, metrics: pd.Series | list[str]) -> str:
     return listing((metric_of(design.dataset, name).label for name in dict.fromkeys(metrics)), 5)
+
+
+def _some(contrasts: list[str]) -> str:
+    more = (
+        f" (and so in {count(len(contrasts) - 2, 'further comparison')})" if contrasts[2:] else ""
+    )
+    return ", and ".join(contrasts[:2]) + more
 
 
 def _small_arms(design: Design, tests: pd.DataFrame) -> Iterator[str]:
@@ -127,7 +134,7 @@ def _lost_segments(design: Design) -> Iterator[str]:
     ]
     if unequal:
         yield (
-            f"The arms lost different shares of their segments: {listing(unequal, 2)}. If the "
+            f"The arms lost different shares of their segments: {_some(unequal)}. If the "
             "rejected segments are the most disturbed ones, the comparison is biased."
         )
     lost = segments.groupby(["animal", "_stratum", "_level"], observed=True)["_lost"]
@@ -153,8 +160,10 @@ def band_sets(design: Design) -> pd.DataFrame:
         return pd.DataFrame(columns=["_stratum", "_level", "text"])
     used = segments[segments[spectral].notna().any(axis=1)].dropna(subset=_BAND_EDGES)
     sets = used[["_stratum", "_level", *_BAND_EDGES]].drop_duplicates()
-    text = "LF {:.4g}–{:.4g} Hz and HF {:.4g}–{:.4g} Hz"
-    return sets.assign(text=[text.format(*edges) for edges in sets[_BAND_EDGES].to_numpy()])
+    text = "LF {}–{} Hz and HF {}–{} Hz"
+    return sets.assign(
+        text=[text.format(*map(hertz, edges)) for edges in sets[_BAND_EDGES].to_numpy()]
+    )
 
 
 def _bands(design: Design) -> Iterator[str]:
@@ -192,7 +201,7 @@ def _damping(design: Design) -> Iterator[str]:
     if unequal:
         yield (
             "Interpolation damps HF more in a slower heart. Of power spread evenly over the band, "
-            f"a cubic spline keeps about {listing(unequal, 2)}, so part of a difference in HF can "
+            f"a cubic spline keeps about {_some(unequal)}, so part of a difference in HF can "
             'come from the rate alone. The "lomb" spectrum does not interpolate.'
         )
 

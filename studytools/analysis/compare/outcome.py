@@ -10,6 +10,7 @@ from studytools.analysis.compare.arms import Arms, animal_table, arms_of
 from studytools.analysis.compare.design import Design
 from studytools.core.catalogue import Metric
 from studytools.dataset.schema import metric_of
+from studytools.results import Summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,16 @@ class Outcome:
 
     def metric(self, name: str) -> Metric:
         return metric_of(self.design.dataset, name)
+
+    @cached_property
+    def spreads(self) -> dict[str, list[float]]:
+        """The SDs of each metric's arms, where they are more than rounding error."""
+        found: dict[str, list[float]] = {name: [] for name in self.design.metrics}
+        for (metric, *_), arm in self.arms.items():
+            summary = Summary.of(sorted(arm.shown.values()))
+            if summary.sd > 1e-6 * abs(summary.mean):
+                found[metric].append(summary.sd)
+        return found
 
     @cached_property
     def is_adjusted(self) -> bool:

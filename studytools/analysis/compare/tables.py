@@ -26,7 +26,7 @@ def _within_column(outcome: Outcome) -> list[Column]:
 def _test_columns(outcome: Outcome) -> list[Column]:
     effect = text.effect_name(outcome)
     return [
-        Column(f"{effect.capitalize()} (95% CI)", "number" if effect == "ratio" else "quantity"),
+        Column(f"{effect.capitalize()} (95% CI)", "ratio" if effect == "ratio" else "quantity"),
         Column("g", "number", decimals=2),
         Column("p", "p"),
         *([Column("Adjusted p", "p")] if outcome.is_adjusted else []),
@@ -35,7 +35,7 @@ def _test_columns(outcome: Outcome) -> list[Column]:
 
 def _test_cells(outcome: Outcome, row: Any) -> list[Cell]:
     return [
-        Estimate(*text.effect_of(row)),
+        Estimate(*text.effect_of(row), text.decimals_of(outcome, row)),
         row.g,
         noted(row.p, row.own_notes),
         *([row.p_adjusted] if outcome.is_adjusted else []),

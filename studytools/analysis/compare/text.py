@@ -4,7 +4,15 @@ from typing import Any
 
 from studytools.analysis.compare.cautions import band_sets
 from studytools.analysis.compare.outcome import Outcome
-from studytools.core.prose import count, decimals_for, fixed, listing, p_phrase, spread_decimals
+from studytools.core.prose import (
+    count,
+    decimals_for,
+    fixed,
+    listing,
+    p_phrase,
+    ratio_decimals,
+    sample_decimals,
+)
 from studytools.dataset.selection import label
 from studytools.results import Sentence
 from studytools.stats import permutation, ranks, sources
@@ -39,6 +47,14 @@ def effect_of(row: Any) -> tuple[float, float, float]:
     if hasattr(row, "ratio"):
         return row.ratio, row.ratio_ci_low, row.ratio_ci_high
     return row.difference, row.ci_low, row.ci_high
+
+
+def decimals_of(outcome: Outcome, row: Any) -> int:
+    """Those of the metric's means, or more if they would hide the interval."""
+    value, low, high = effect_of(row)
+    least = decimals_for((high - low) / 2, 1) if high > low else decimals_for(value)
+    spreads = outcome.spreads[row.metric]
+    return max(sample_decimals(spreads), least if high > low else 0) if spreads else least
 
 
 def adjustment(outcome: Outcome) -> str:
@@ -92,9 +108,17 @@ def findings(outcome: Outcome) -> list[str]:
     ]
 
 
+def _in_prose(outcome: Outcome, level: str) -> str:
+    """ "the sham group" reads in a sentence, where a bare "sham" or "in vivo" does not."""
+    by = outcome.design.by
+    if by in ("group", "phase") and by not in level.casefold():
+        return f"the {level} {by}"
+    return outcome.design.named(by, level)
+
+
 def _finding(outcome: Outcome, row: Any) -> str:
     design, metric = outcome.design, outcome.metric(row.metric)
-    a, b = design.named(design.by, row.a), design.named(design.by, row.b)
+    a, b = (_in_prose(outcome, level) for level in (row.a, row.b))
     subject, words = metric.label, ("lower", "higher")
     if design.settings.change_from is not None:
         subject = f"The change in {metric.label} from {design.settings.change_from}"
@@ -105,13 +129,16 @@ def _finding(outcome: Outcome, row: Any) -> str:
     if row.p_adjusted < ALPHA and row.difference != 0:
         verdict = f"was {words[int(row.difference > 0)]} in {a} than in {b}"
     value, low, high = effect_of(row)
-    decimals = spread_decimals((high - low) / 2 if high > low else value)
-    if design.settings.transform:  # so that no ratio is rounded to 0
-        decimals = max(decimals, decimals_for(low if high > low else value))
+
+    def shown(x: float) -> str:
+        return fixed(
+            x, ratio_decimals(x) if design.settings.transform else decimals_of(outcome, row)
+        )
+
     unit = f" {metric.unit}" if metric.unit and not design.settings.transform else ""
-    effect = f"{effect_name(outcome)} {fixed(value, decimals)}{unit.replace(' %', '%')}"
+    effect = f"{effect_name(outcome)} {shown(value)}{unit.replace(' %', '%')}"
     if high >= low:
-        effect += f", 95% CI {fixed(low, decimals)} to {fixed(high, decimals)}"
+        effect += f", 95% CI {shown(low)} to {shown(high)}"
     in_pairs = row.paired and row.test != "mixed"
     n = f"n = {row.n_a}" + (" pairs" if in_pairs else f" and {row.n_b}")
     p = p_phrase(row.p) + (f", adjusted {p_phrase(row.p_adjusted)}" if outcome.is_adjusted else "")
@@ -168,7 +195,7 @@ def _unit_of_analysis(outcome: Outcome) -> list[str | Sentence]:
     several_phases = cells["phase"].nunique().max() > 1
     said: list[str | Sentence] = []
     if (fits["fitted_to"] == "segments").sum() < len(design.metrics):
-        averaged = ": its segments were averaged" if cells.size().max() > 1 else ""
+        averaged = ", and segments were averaged within each" if cells.size().max() > 1 else ""
         phases = " within each phase, and the phases with equal weight" if several_phases else ""
         said.append(f"The animal was the unit of analysis{averaged}{phases}")
     if len(fits):

@@ -1,15 +1,16 @@
 """How effects are named and shown: ratios leave the log scale for the reader."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from studytools.analysis.meta.pooling import Synthesis
 from studytools.core.catalogue import Metric, describe
-from studytools.core.prose import decimals_for, fixed
+from studytools.core.prose import fixed, ratio_decimals
 from studytools.results import Estimate
 
 _NAMES = {"md": "Mean difference", "smd": "Hedges' g", "rom": "Ratio of means"}
+_KINDS: dict[str, Any] = {"md": "quantity", "smd": "number", "rom": "ratio"}
 
 
 class Scale:
@@ -17,7 +18,7 @@ class Scale:
         self.effect = synthesis.settings.effect
         self.name = _NAMES[self.effect]
         self.is_ratio = self.effect == "rom"
-        self.kind: Literal["quantity", "number"] = "quantity" if self.effect == "md" else "number"
+        self.kind: Literal["quantity", "number", "ratio"] = _KINDS[self.effect]
         a, b = (names[0] for names in synthesis.settings.contrast)
         self.arms = a, b
         self.direction = f"{a} {'over' if self.is_ratio else 'minus'} {b}"
@@ -37,8 +38,8 @@ class Scale:
             return Estimate(*(np.exp if self.is_ratio else np.array)([value, low, high]).tolist())
 
     def texts(self, shown: Estimate, decimals: int) -> list[str]:
-        """The value and its limits. A small ratio gets the decimals that keep it from 0."""
+        """The value and its limits."""
         return [
-            fixed(x, max(decimals, decimals_for(x, 1)) if self.is_ratio else decimals)
+            fixed(x, ratio_decimals(x) if self.is_ratio else decimals)
             for x in (shown.value, shown.low, shown.high)
         ]

@@ -67,8 +67,8 @@ def _losses(animals: pd.DataFrame) -> Iterator[str]:
         else:
             lost = row.segments - row.usable
             yield (
-                f"{row.animal} lost most of its segments, {lost:,} of {row.segments:,} "
-                f"({percent(lost / row.segments)}), mainly because {row.main_reason}; its values "
+                f"{row.animal} lost most segments, {lost:,} of {row.segments:,} "
+                f"({percent(lost / row.segments)}), mainly because {row.main_reason}; the values "
                 f"stand on the other {row.usable:,}, which may not be typical."
             )
 

@@ -16,6 +16,8 @@ from studytools.measurement.assembly import Measurement
 from studytools.results import Cell, Column, Noted, Presentation, Sentence, Summary, Table
 from studytools.study import Recording
 
+_AVERAGING = "An animal's value in a phase was the mean over the usable segments."
+
 
 def descriptives(
     measurement: Measurement, beats_of: Callable[[Recording], Beats] | None, supplementary: bool
@@ -47,7 +49,7 @@ def descriptives(
     figure = poincare_figure(measurement, beats_of) if beats_of and measurement.plan else None
     return Presentation(
         "Metrics",
-        methods=[Sentence("An animal's value in a phase was the mean over its usable segments.")],
+        methods=[Sentence(_AVERAGING)] if dataset.sizes["segment"] > 1 else [],
         tables=tables,
         figures=[figure] if figure else [],
         data={"per_animal": animals.assign(notes=animals["notes"].map(" | ".join))},

@@ -7,7 +7,7 @@ import pandas as pd
 from studytools.core import citations as cite
 from studytools.core.beats import Status
 from studytools.core.catalogue import CATALOGUE
-from studytools.core.prose import count, listing, percent
+from studytools.core.prose import count, hertz, listing, percent
 from studytools.dataset.schema import OK
 from studytools.hrv.bands import DEMODULATION_ORDER, Bands
 from studytools.hrv.compute import KUBIOS_BLOCK, Recipe
@@ -73,7 +73,10 @@ def _artifacts(measurement: Measurement, plan: Plan) -> Iterator[Sentence]:
         artifacts.CEILING_WITH_SINUS_ARRHYTHMIA if p.marked_sinus_arrhythmia else artifacts.CEILING
         for p in presets
     }
-    limits = dict.fromkeys("{:g}–{:g} ms".format(*preset.rr_limits_ms) for preset in presets)
+    limits = [
+        "{:g}–{:g} ms".format(*p.rr_limits_ms) + (f" ({p.name})" if len(presets) > 1 else "")
+        for p in presets
+    ]
     yield Sentence(
         "Missed, extra and ectopic beats were identified by an adaptive threshold on successive "
         f"differences, bounded to {percent(artifacts.FLOOR)}–"
@@ -104,7 +107,8 @@ def _segments(plan: Plan, segments: pd.DataFrame) -> Iterator[Sentence]:
     text += f", leaving out its first {rule.skip_s:g} s" if rule.skip_s else ""
     if rule.count:
         which = "first" if rule.anchor == "start" else "last"
-        taken = "one of each phase was" if rule.count == 1 else f"{rule.count} of each phase were"
+        whose = "phase" if segments["phase"].nunique() > 1 else "animal"
+        taken = f"of each {whose} was" if rule.count == 1 else f"{rule.count} of each {whose} were"
         text += f"; the {which} {taken} taken"
     yield Sentence(f"Each strip of recording {text}.")
     rules = [
@@ -184,7 +188,9 @@ def _spectrum(recipe: SpectrumRecipe) -> Sentence:
 
 def band_words(bands: Bands) -> str:
     edges = {name: band for name, band in bands.edges().items() if name != "total_power"}
-    return listing(f"{name.upper()} {low:.3g}–{high:.3g} Hz" for name, (low, high) in edges.items())
+    return listing(
+        f"{name.upper()} {hertz(low)}–{hertz(high)} Hz" for name, (low, high) in edges.items()
+    )
 
 
 def _bands(plan: Plan, recipes: list[Recipe]) -> Iterator[Sentence]:

@@ -1,6 +1,7 @@
 """How much of what was recorded was analysed."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ import pandas as pd
 from studytools.analysis.overview.cautions import cautions_on, grouped
 from studytools.analysis.overview.methods import methods_of
 from studytools.core.prose import count, percent
+from studytools.core.strips import UNNAMED
 from studytools.dataset.schema import OK, levels
 from studytools.dataset.tidy import segment_table
 from studytools.measurement.assembly import Measurement
@@ -107,7 +109,7 @@ def _flow_table(animals: pd.DataFrame) -> Table:
         )
     counted = ["Animals recorded", "Animals analysed", "Segments cut", "Segments analysed"]
     counted += ["Intervals recorded", "Intervals analysed"]
-    return Table(
+    table = Table(
         "flow",
         "From recorded to analysed",
         [
@@ -122,13 +124,22 @@ def _flow_table(animals: pd.DataFrame) -> Table:
         ],
         supplementary=True,
     )
+    return _without_empty_columns(table)
+
+
+def _without_empty_columns(table: Table) -> Table:
+    """Such as the group of a study that has none."""
+    cells = list(zip(*table.rows, strict=True))
+    kept = [j for j, column in enumerate(cells) if set(column) not in ({""}, {UNNAMED})]
+    rows = [[row[j] for j in kept] for row in table.rows]
+    return replace(table, columns=[table.columns[j] for j in kept], rows=rows)
 
 
 def _animal_table(animals: pd.DataFrame) -> Table:
     shares = animals["usable"] / animals["segments"].clip(lower=1)
     shown = animals.loc[sorted(shares.nsmallest(_MOST_ROWS).index)]
     cut_short = len(shown) < len(animals)
-    return Table(
+    table = Table(
         "animals",
         f"The {_MOST_ROWS} animals that lost most" if cut_short else "Segments of each animal",
         [
@@ -151,6 +162,7 @@ def _animal_table(animals: pd.DataFrame) -> Table:
         ],
         supplementary=True,
     )
+    return _without_empty_columns(table)
 
 
 def _notes_table(measurement: Measurement) -> list[Table]:

@@ -1,6 +1,7 @@
 // All text comes from blocks.json as strings, so nothing that a user typed is ever markup.
 #let blocks = json("blocks.json")
-#let rich(pieces) = pieces.map(((piece, low)) => if low { sub(piece) } else { piece }).join()
+#let tied(piece) = piece.replace(regex("\\b([a-zα]) ([=<]) "), m => m.captures.join("\u{a0}") + "\u{a0}")
+#let rich(pieces) = pieces.map(((piece, low)) => if low { sub(piece) } else { tied(piece) }).join()
 #let sides = (left: left, center: center, right: right)
 #let entry(cell) = {
   let body = [#rich(cell.text)#if cell.letters != "" { super(cell.letters) }]
@@ -37,7 +38,12 @@
       show regex("[^\\s]{15,}"): word => word.text.clusters().join("\u{200b}")
       table(
         columns: item.widths_mm.map(width => width * 1mm),
-        inset: (x: 1.5mm, y: 2.8pt),
+        // Text that follows a number needs more air than the number does.
+        inset: (x, y) => (
+          left: if x > 0 and item.alignments.at(x) == "left" { 2.6mm } else { 1.5mm },
+          right: if x > 0 and item.alignments.at(x) == "left" { 0.4mm } else { 1.5mm },
+          y: 2.8pt,
+        ),
         stroke: none,
         align: (x, y) => sides.at(item.alignments.at(x)) + if y == 0 { bottom } else { top },
         table.header(table.hline(stroke: 0.8pt), ..item.headers.map(h => strong(rich(h))), table.hline(stroke: 0.4pt)),
