@@ -105,6 +105,7 @@ def names_in(*families: str) -> tuple[str, ...]:
 
 
 DEFAULT_METRICS = names_in("time", "bands")
+BAND_RATIOS = ("lf_nu", "hf_nu", "lf_hf")
 QUALITY_METRICS = names_in("quality")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from studytools.core.catalogue import QUALITY_METRICS
+from studytools.core.catalogue import BAND_RATIOS, QUALITY_METRICS
 from studytools.dataset.schema import levels, metric_names, metric_of
 from studytools.dataset.tidy import per_animal, segment_table
 
@@ -13,12 +13,11 @@ COLUMNS = (
     *("segment_s", "band_low", "band_high", "source", "group", "phase", "simulated"),
     *("band_border", "pnnx_ms"),
 )
-_RATIOS = ("lf_nu", "hf_nu", "lf_hf")
 # The variables that hold the outer edges of the bands behind each metric.
 _EDGES = {
     **dict.fromkeys(("lf", "lf_peak"), ("lf_low_hz", "lf_high_hz")),
     **dict.fromkeys(("hf", "hf_peak"), ("hf_low_hz", "hf_high_hz")),
-    **dict.fromkeys(_RATIOS, ("lf_low_hz", "hf_high_hz")),
+    **dict.fromkeys(BAND_RATIOS, ("lf_low_hz", "hf_high_hz")),
     "vlf": ("vlf_low_hz", "vlf_high_hz"),
     "total_power": ("vlf_low_hz", "hf_high_hz"),
 }
@@ -56,7 +55,7 @@ def summary_table(dataset: xr.Dataset) -> pd.DataFrame:
         low, high = (own.get(key, np.nan) for key in _EDGES.get(row["metric"], ("", "")))
         if row["metric"] == "total_power" and pd.isna(low) and pd.notna(high):
             low = 0.0
-        row["band_border"] = own["lf_high_hz"] if row["metric"] in _RATIOS else None
+        row["band_border"] = own["lf_high_hz"] if row["metric"] in BAND_RATIOS else None
         row["pnnx_ms"] = threshold_ms if row["metric"] == "pnnx" else None
         rows.append(
             {**own, **row, "study": title, "cohort": title, "band_low": low, "band_high": high}

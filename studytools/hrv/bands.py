@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from studytools.core.arrays import Floats
-from studytools.core.catalogue import names_in
+from studytools.core.catalogue import BAND_RATIOS, names_in
 from studytools.core.species import Band
 from studytools.hrv.batch import CONSTANT, Batch, Measured, ratio
 from studytools.hrv.detrending import smoothness_cutoff_hz
@@ -18,11 +18,10 @@ FEWEST_CYCLES = 4
 DEMODULATION_ORDER = 16  # of the Butterworth low-pass
 # García-González et al. (2009): the first bins at which the accumulated share reaches these.
 ACCUMULATED_SHARES = {"fmin95": 0.025, "fmin50": 0.25, "cf": 0.5, "fmax50": 0.75, "fmax95": 0.975}
-_RATIOS = ("lf_nu", "hf_nu", "lf_hf")
 _MADE_FROM = {
     "vlf": ("vlf",),
-    "lf": ("lf", *_RATIOS, "lf_peak"),
-    "hf": ("hf", "total_power", *_RATIOS, "hf_peak"),
+    "lf": ("lf", *BAND_RATIOS, "lf_peak"),
+    "hf": ("hf", "total_power", *BAND_RATIOS, "hf_peak"),
 }
 
 

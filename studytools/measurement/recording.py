@@ -57,8 +57,7 @@ def measure_recording(
             ):
                 cautions.append(
                     f"The beats end at {beats.end_s:,.0f} s, before the {planned_s:,.0f} s "
-                    "at which "
-                    "a phase should end."
+                    "at which a phase should end."
                 )
             periods = [
                 replace(period, end_s=min(period.end_s, beats.end_s))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+import xarray as xr
+
 from studytools.analysis.base import Inputs
 from studytools.core.beats import Beats
 from studytools.core.catalogue import CATALOGUE, names_in
@@ -108,11 +110,18 @@ class Execution:
                 self.study.folder,
                 block.where,
                 self.study.settings.seed,
-                self.measurement.dataset if self.measurement and needs == "dataset" else None,
+                self._labelled_dataset() if needs == "dataset" else None,
                 self._strips(f"Analysis {block.kind}") if needs == "beats" else None,
             )
             self.results[block] = block.analysis.compute(block.settings, inputs)
         return self.results[block]
+
+    def _labelled_dataset(self) -> xr.Dataset:
+        """With the user's labels, which so reach an analysis' text and figures too."""
+        assert self.measurement
+        dataset, labels = self.measurement.dataset, self.study.settings.tables.labels
+        named = {name: label for name, label in labels.items() if name in dataset}
+        return dataset.assign({n: dataset[n].assign_attrs(long_name=x) for n, x in named.items()})
 
     def _read_measurements(self) -> Measurement:
         study, settings = self.study, self.study.settings

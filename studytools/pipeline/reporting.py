@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 
 from studytools.analysis import overview
+from studytools.core.errors import Problems
+from studytools.core.prose import listing
 from studytools.dataset.schema import metric_names, metric_of
 from studytools.dataset.summary import arm_name
 from studytools.dataset.tidy import per_animal
@@ -18,6 +20,24 @@ from studytools.results.report import Report, Section
 
 
 def report_of(execution: Execution, figures: bool) -> Report:
+    report = _report(execution, figures)
+    _check_table_keys(report, execution.study.path)
+    return report
+
+
+def _check_table_keys(report: Report, where: object) -> None:
+    tables = [table for section in report.sections for table in section.content.tables]
+    problems = Problems()
+    for key, among in (("rows", [t for t in tables if not t.supplementary]), ("labels", tables)):
+        known = dict.fromkeys(name for table in among for name in table.row_metrics or ())
+        for name in (name for name in getattr(report.tables, key) if name not in known):
+            cause = f"none of the manuscript's tables has the metric '{name}'"
+            remedy = f"Name it in an analysis' metrics. The tables have {listing(known, 20)}"
+            problems.add(f"{where}, key 'tables.{key}'", cause, remedy)
+    problems.raise_any()
+
+
+def _report(execution: Execution, figures: bool) -> Report:
     settings, measurement = execution.study.settings, execution.measurement
     sections: list[Section] = []
     for block in execution.blocks:

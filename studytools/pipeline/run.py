@@ -5,9 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from studytools.core.catalogue import CATALOGUE
-from studytools.core.errors import InputError, Problems, suggest
-from studytools.dataset.schema import metric_names
+from studytools.core.errors import InputError, Problems
 from studytools.dataset.storage import save, write_csv, write_json
 from studytools.dataset.summary import summary_table
 from studytools.measurement.strip import OwnMetrics
@@ -61,9 +59,8 @@ def check(study: str | Path, workers: Workers) -> Execution:
     ready = ("nothing", "dataset", "beats") if has_data else ("nothing",)
     with problems.gathering():
         execution.analyse([block for block in execution.blocks if block.analysis.needs in ready])
-    with problems.gathering():
-        _check_table_keys(execution)
     problems.raise_any()
+    report_of(execution, figures=False)
     return execution
 
 
@@ -85,7 +82,6 @@ def run(
     inputs = [*named_inputs(execution), *(r.source.file for r in execution.study.recordings)]
     with locked(folder, inputs) as real:
         execution.measure()
-        _check_table_keys(execution)
         execution.analyse()
         report = report_of(execution, figures)
         with replacing(real) as draft:
@@ -97,17 +93,6 @@ def run(
         {block.name: execution.results[block] for block in execution.blocks},
         list(dict.fromkeys(cautions)),
     )
-
-
-def _check_table_keys(execution: Execution) -> None:
-    if execution.measurement is None:
-        return
-    known, problems = [*metric_names(execution.measurement.dataset), *CATALOGUE], Problems()
-    for key in ("rows", "labels"):
-        for name in (n for n in getattr(execution.study.settings.tables, key) if n not in known):
-            where = f"{execution.study.path}, key 'tables.{key}'"
-            problems.add(where, f"unknown metric '{name}'", suggest(name, known))
-    problems.raise_any()
 
 
 def _write(execution: Execution, report: Report, folder: Path) -> None:

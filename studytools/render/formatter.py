@@ -103,11 +103,17 @@ def _chosen(table: Table, style: TableSettings, metrics: Mapping[str, Metric]) -
     rows = []
     for name, (first, *rest) in pairs:
         label, text = metrics.get(name, describe(name)).label, _value(first)
-        if name in style.labels and isinstance(text, str):
+        if name in style.labels and isinstance(text, str) and text.startswith(label):
+            # An analysis of the Dataset has used the label already.
+            label = style.labels[name] if _is_headed(text, style.labels[name]) else label
             text = text.replace(label, style.labels[name], 1)
             first = replace(first, value=text) if isinstance(first, Noted) else text
         rows.append([first, *rest])
     return replace(table, rows=rows, row_metrics=[name for name, _ in pairs])
+
+
+def _is_headed(text: str, label: str) -> bool:
+    return text == label or text.startswith(f"{label} (")
 
 
 def _scale(table: Table, row: int, column: int) -> object:

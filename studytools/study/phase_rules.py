@@ -12,8 +12,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from studytools.core.errors import InputError
 from studytools.core.limits import MAX_PHASES
 from studytools.core.settings import Settings
+from studytools.io.cells import DAY_S
 
-DAY_S = 86400
 _CLOCK = re.compile(r"(?:\S+[ T])?(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?", re.I)
 
 

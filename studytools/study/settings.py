@@ -6,6 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from studytools.core.settings import Settings
+from studytools.hrv.detrending import Detrending
+from studytools.hrv.resampling import Interpolation
+from studytools.hrv.spectrum import Method
 from studytools.study.outputs import FigureSettings, TableSettings
 from studytools.study.phase_rules import PhaseRule
 
@@ -33,8 +36,7 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
 Edges = Annotated[tuple[float, float], AfterValidator(_rising)]
 _Box = Annotated[int, Field(ge=3, le=100_000)]
 Boxes = Annotated[tuple[_Box, _Box], AfterValidator(_rising)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_texts), AfterValidator(_distinct)]
-Detrending = Literal["none", "linear", "smoothness_priors"]
+DistinctNames = Annotated[tuple[str, ...], BeforeValidator(_as_texts), AfterValidator(_distinct)]
 Artifacts = Literal["exclude", "correct", "keep"]
 
 
@@ -103,9 +105,7 @@ class DerivedFrom(Settings):
 
 
 class SpectrumSettings(Settings):
-    method: Literal["welch", "periodogram", "ar", "lomb", "demodulation"] = Field(
-        "welch", description="The estimator."
-    )
+    method: Method = Field("welch", description="The estimator.")
     vlf: Edges | None = Field(None, description="Edges in Hz. Default: the preset's.")
     lf: Edges | None = Field(None, description="Edges in Hz. Default: the preset's.")
     hf: Edges | None = Field(None, description="Edges in Hz. Default: the preset's.")
@@ -123,7 +123,7 @@ class SpectrumSettings(Settings):
         None, description='Applied to the beat series. Default: "linear".'
     )
     smoothing: float = Field(800, ge=1, le=1e5, description="λ of smoothness priors.")
-    interpolation: Literal["spline", "pchip"] = Field("spline", description="Between beats.")
+    interpolation: Interpolation = Field("spline", description="Between beats.")
     rate_hz: float | None = Field(
         None, ge=0.5, le=200, description="Rate of the even grid. Default: by species."
     )
@@ -151,7 +151,7 @@ class SpectrumSettings(Settings):
 class MeasureSettings(Settings):
     """What turns beats into metrics."""
 
-    metrics: Names | None = Field(
+    metrics: DistinctNames | None = Field(
         None,
         min_length=1,
         description="Default: time-domain, Poincaré and spectral. Any that an analysis names "
@@ -179,9 +179,11 @@ class StudySettings(MeasureSettings):
     )
     recordings: str | None = Field(None, description="The sheet of recordings, CSV or XLSX.")
     measurements: str | None = Field(None, description="A table of metrics made elsewhere.")
-    factors: Names = Field((), description="Columns of `measurements` that are not metrics.")
-    phases: Names = Field((), description="Their order; the first is the reference.")
-    groups: Names = Field((), description="Their order; the first is the reference.")
+    factors: DistinctNames = Field(
+        (), description="Columns of `measurements` that are not metrics."
+    )
+    phases: DistinctNames = Field((), description="Their order; the first is the reference.")
+    groups: DistinctNames = Field((), description="Their order; the first is the reference.")
     seed: int = Field(0, ge=0, description="Of all resampling.")
     simulated: bool = Field(False, description="Label every output as made from simulated data.")
     skip_unreadable: bool = Field(

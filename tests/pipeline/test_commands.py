@@ -172,3 +172,17 @@ def test_runs_with_other_borders_or_thresholds_are_not_pooled(small_study, tmp_p
         pd.concat(tables), ["b", "a"], metrics=["sdnn", "lf_hf", "pnnx"]
     ).pooled
     assert pooled.dropna(subset="estimate")["metric"].tolist() == ["sdnn"]
+
+
+def test_labels_reach_table_and_text_and_a_row_of_no_table_is_refused(
+    small_study, command, tmp_path
+):
+    text = small_study.read_text()
+    small_study.write_text(f"tables.labels.sdnn = 'SDNN of RR'\n{text}")
+    out = studytools.run(small_study, tmp_path / "out", figures=False).out
+    assert "| SDNN of RR (ms) |" in (out / "tables.md").read_text("utf-8")
+    assert "SDNN of RR did not differ" in (out / "methods.md").read_text("utf-8")
+    small_study.write_text(f"tables.rows = ['sdnn', 'rmssd']\n{text}")
+    status, _, errors = command("check", small_study)
+    assert status == 2
+    assert "tables has the metric 'rmssd'" in errors

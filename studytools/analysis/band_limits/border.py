@@ -109,7 +109,6 @@ def border_of(animals: Sequence[Points], resamples: int, seed: int) -> Border:
         return Border(
             support=support,
             why_none=f"only {int(100 * support)}% of the resamples of animals have a maximum "
-            "inside "
-            f"the range of CF, and {LEAST_SUPPORT:.0%} are needed",
+            f"inside the range of CF, and {LEAST_SUPPORT:.0%} are needed",
         )
     return Border(float(fit.border[0]), *interval(resampled, len(animals)), support)

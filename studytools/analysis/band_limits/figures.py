@@ -163,8 +163,7 @@ def _parabolas(arms: list[Arm], curves: pd.DataFrame, palette: Palette, part: st
     return Figure(
         "parabolas",
         "The 50% bandwidth of each segment against its central frequency, with the fitted "
-        "parabola. "
-        "The dashed line is the LF/HF border, where the data support one."
+        "parabola. The dashed line is the LF/HF border, where the data support one."
         + (" Points are evenly thinned; the fit uses all." if thinned else "")
         + part,
         partial(_draw_parabolas, data, palette),

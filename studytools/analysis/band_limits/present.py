@@ -97,9 +97,8 @@ class BandLimits(Result):
         sizes = self.limits["n_segments"]
         if sizes.between(1, border.EXTREMES_UP_TO).any():
             yield (
-                f"With up to {border.EXTREMES_UP_TO} segments, the outer band limits are "
-                "simply the "
-                "lowest and the highest value of any segment, and they widen as segments are added."
+                f"With up to {border.EXTREMES_UP_TO} segments, the outer band limits are simply "
+                "the lowest and the highest value of any segment, and widen as segments are added."
             )
         if above := self._labels(self.limits["note"].str.contains(ABOVE_NYQUIST, regex=False)):
             yield f"For {above}, {ABOVE_NYQUIST}."
@@ -114,10 +113,9 @@ class BandLimits(Result):
         cut = used + int(self.limits["n_rejected"].sum())
         of_cut = f" (of {cut:,} cut)" if cut > used else ""
         spectra = (
-            f"To derive frequency bands, {count(used, 'segment')} of {settings.seconds:g} "
-            f"s{of_cut} "
-            f"were detrended by smoothness priors (λ = {settings.smoothing:g}), resampled at "
-            f"{settings.rate_hz:g} Hz by PCHIP, and given a Hann-windowed periodogram."
+            f"To derive frequency bands, {count(used, 'segment')} of {settings.seconds:g} s"
+            f"{of_cut} were detrended by smoothness priors (λ = {settings.smoothing:g}), resampled "
+            f"at {settings.rate_hz:g} Hz by PCHIP, and given a Hann-windowed periodogram."
         )
         limits = (
             "Per group and phase, LF started at percentile 0.1 of the frequency below which 2.5% "

@@ -48,7 +48,7 @@ def _test_notes(outcome: Outcome, direction: str | None) -> list[str]:
     notes = [f"Tested by {text.test_names(outcome)}{adjusted_for}; {text.adjustment(outcome)}."]
     if direction:
         effect = {
-            "difference": "Differences are {}.",
+            "difference": "Differences are of means, {}.",
             "shift": "Shifts are Hodges–Lehmann estimates of {}.",
             "ratio": "Ratios are of geometric means, {}, and so differ from ratios of plain means.",
         }[text.effect_name(outcome)]

@@ -6,7 +6,7 @@ from typing import Any
 
 from studytools.analysis.meta.effects import Pair
 from studytools.analysis.meta.settings import Obstacle
-from studytools.core.catalogue import describe
+from studytools.core.catalogue import BAND_RATIOS, describe
 from studytools.core.prose import listing
 
 BAND_RATIO = 1.05  # edges that differ by less are the same edge, rounded
@@ -14,7 +14,6 @@ LENGTH_RATIO = 2.0
 # Means and beat-to-beat measures, which do not grow with the length of a segment.
 _ANY_LENGTH = ("mean_rr", "mean_hr", "rmssd", "sd1", "pnnx", "hf")
 _BAND_EDGES = ("band_low", "band_high")
-_RATIOS = ("lf_nu", "hf_nu", "lf_hf")
 
 
 def _values(pairs: Sequence[Pair], column: str) -> list[Any]:
@@ -71,7 +70,7 @@ def doubts(metric: str, pairs: Sequence[Pair]) -> Iterator[str]:
     fields = {"species": "species", "preparation": "preparation"}
     fields |= {} if metric in _ANY_LENGTH else {"segment_s": "segment length"}
     fields |= {"band_low": "band"} if describe(metric).family == "bands" else {}
-    fields |= {"band_border": "LF/HF border"} if metric in _RATIOS else {}
+    fields |= {"band_border": "LF/HF border"} if metric in BAND_RATIOS else {}
     fields |= {"pnnx_ms": "threshold x"} if metric == "pnnx" else {}
     unknown = [name for column, name in fields.items() if not all(p.known(column) for p in pairs)]
     if unknown:

@@ -90,8 +90,8 @@ def _methods(synthesis: Synthesis, scale: Scale) -> list[str | Sentence]:
     said: list[str | Sentence] = [Sentence(text, sources.behind(settings.effect))]
     if len(synthesis.conversions):
         said.append(
-            f"For {count(len(synthesis.conversions), 'arm')} the unit or the spread was converted, "
-            "as the table of conversions lists"
+            f"For {count(len(synthesis.conversions), 'value')} the unit or the spread was "
+            "converted, as the table of conversions lists"
         )
     if synthesis.effects["correlation"].notna().any():
         said.append(f"Arms of the same animals were taken to correlate at {settings.correlation:g}")

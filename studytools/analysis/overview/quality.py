@@ -43,19 +43,18 @@ def data_quality(measurement: Measurement, hashes: Mapping[Path, str]) -> Presen
             [Sentence("Metrics had been measured elsewhere, and were read from a table.")],
         )
     animals = _per_animal(measurement, segments)
-    total = animals.sum(numeric_only=True)
+    total = animals.sum(numeric_only=True).to_dict()
+    share = percent(total["usable"] / max(total["segments"], 1), 1)
     findings = [
-        f"Of {count(int(total['segments']), 'segment')} from {n_animals}, "
-        f"{int(total['usable']):,} "
-        f"({percent(total['usable'] / max(total['segments'], 1), 1)}) were "
-        f"analysed; they hold {int(total['analysed']):,} of the {int(total['recorded']):,} "
-        "recorded intervals."
+        f"Of {count(total['segments'], 'segment')} from {n_animals}, {total['usable']:,} ({share}) "
+        f"were analysed; they hold {total['analysed']:,} of the {total['recorded']:,} recorded "
+        "intervals."
     ]
     if measurement.plan.settings.segments.max_hr_cv is not None:
         unsteady = int(segments["note"].str.startswith(UNSTEADY).sum())
         findings.append(
-            f"The rule of steady heart rate kept {int(total['usable']):,} of the "
-            f"{count(int(total['usable']) + unsteady, 'segment')} that passed the other rules."
+            f"The rule of steady heart rate kept {total['usable']:,} of the "
+            f"{count(total['usable'] + unsteady, 'segment')} that passed the other rules."
         )
     groups = levels(dataset, "group")
     lost_some = total["usable"] < total["segments"]
