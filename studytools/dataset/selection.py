@@ -30,7 +30,7 @@ def _one_or_many(value: Any) -> Any:
     return (value,) if isinstance(value, str | int | float) else value
 
 
-Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
+OneOrMany = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
 Where = dict[str, Annotated[tuple[Level, ...], BeforeValidator(_one_or_many)]]
 
 

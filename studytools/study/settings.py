@@ -36,7 +36,7 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
 Edges = Annotated[tuple[float, float], AfterValidator(_rising)]
 _Box = Annotated[int, Field(ge=3, le=100_000)]
 Boxes = Annotated[tuple[_Box, _Box], AfterValidator(_rising)]
-DistinctNames = Annotated[tuple[str, ...], BeforeValidator(_as_texts), AfterValidator(_distinct)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_texts), AfterValidator(_distinct)]
 Artifacts = Literal["exclude", "correct", "keep"]
 
 
@@ -151,7 +151,7 @@ class SpectrumSettings(Settings):
 class MeasureSettings(Settings):
     """What turns beats into metrics."""
 
-    metrics: DistinctNames | None = Field(
+    metrics: Names | None = Field(
         None,
         min_length=1,
         description="Default: time-domain, Poincaré and spectral. Any that an analysis names "
@@ -179,11 +179,9 @@ class StudySettings(MeasureSettings):
     )
     recordings: str | None = Field(None, description="The sheet of recordings, CSV or XLSX.")
     measurements: str | None = Field(None, description="A table of metrics made elsewhere.")
-    factors: DistinctNames = Field(
-        (), description="Columns of `measurements` that are not metrics."
-    )
-    phases: DistinctNames = Field((), description="Their order; the first is the reference.")
-    groups: DistinctNames = Field((), description="Their order; the first is the reference.")
+    factors: Names = Field((), description="Columns of `measurements` that are not metrics.")
+    phases: Names = Field((), description="Their order; the first is the reference.")
+    groups: Names = Field((), description="Their order; the first is the reference.")
     seed: int = Field(0, ge=0, description="Of all resampling.")
     simulated: bool = Field(False, description="Label every output as made from simulated data.")
     skip_unreadable: bool = Field(

@@ -3,12 +3,14 @@
 from pydantic import Field
 
 from studytools.analysis.base import AnalysisSettings
-from studytools.dataset.selection import Names
+from studytools.dataset.selection import OneOrMany
 from studytools.stats.summary_effects import SummaryTest
 
 
 class AuditSettings(AnalysisSettings):
-    tables: Names = Field(min_length=1, description="Summaries, with the printed verdicts in `p`.")
+    tables: OneOrMany = Field(
+        min_length=1, description="Summaries, with the printed verdicts in `p`."
+    )
     test: SummaryTest | None = Field(
         None,
         description="The paper's test, where the column `test` names none. Default: both "

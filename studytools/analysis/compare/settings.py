@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from studytools.analysis.base import AnalysisSettings
 from studytools.core.catalogue import CATALOGUE
-from studytools.dataset.selection import Names, Where
+from studytools.dataset.selection import OneOrMany, Where
 from studytools.stats.multiplicity import Adjustment
 
 TestName = Literal["welch", "student", "paired", "mixed", "permutation", "rank"]
@@ -15,7 +15,7 @@ Family = Literal["analysis", "metric"]
 
 
 class CompareSettings(AnalysisSettings):
-    metrics: Names | None = Field(
+    metrics: OneOrMany | None = Field(
         None, min_length=1, description="Default: all of the study's, but for the quality ones."
     )
     by: str | None = Field(
@@ -23,7 +23,7 @@ class CompareSettings(AnalysisSettings):
         description='The factor whose levels are compared: "group", "phase" or a column of the '
         'sheet. Default: "group", or "phase" if there is one group.',
     )
-    within: Names | None = Field(
+    within: OneOrMany | None = Field(
         None,
         description="Factors that split the comparison. Default: phase if `by` tells animals "
         "apart, else group. Phases that are not split are averaged.",
@@ -38,7 +38,7 @@ class CompareSettings(AnalysisSettings):
         "reference", description="Each level against the reference, all pairs, or neighbours."
     )
     reference: str | float | None = Field(None, description="Default: the first level of `by`.")
-    covariates: Names = Field(
+    covariates: OneOrMany = Field(
         (), description="Metrics or factors that the mixed model adjusts for."
     )
     change_from: str | None = Field(

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from studytools.analysis.base import AnalysisSettings
 from studytools.core.catalogue import CATALOGUE
-from studytools.dataset.selection import Names, Where
+from studytools.dataset.selection import OneOrMany, Where
 from studytools.stats.multiplicity import Adjustment
 
 Points = Literal["phases", "segments"]
@@ -14,7 +14,7 @@ Points = Literal["phases", "segments"]
 
 class CorrelationSettings(AnalysisSettings):
     x: str = Field(description="A metric, or a column of numbers in the sheet such as a dose.")
-    y: Names | None = Field(
+    y: OneOrMany | None = Field(
         None, min_length=1, description="Metrics. Default: all others, but for the quality ones."
     )
     points: Points | None = Field(

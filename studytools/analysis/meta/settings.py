@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from studytools.analysis.base import AnalysisSettings
-from studytools.dataset.selection import Names
+from studytools.dataset.selection import OneOrMany
 from studytools.stats.meta_analysis import Inference, Method
 from studytools.stats.summary_effects import Effect
 
@@ -13,14 +13,16 @@ Obstacle = Literal["units", "bands", "segments", "cohort"]
 
 
 class MetaSettings(AnalysisSettings):
-    tables: Names = Field(min_length=1, description="Published summaries, or runs' summary.csv.")
-    contrast: tuple[Names, Names] = Field(
+    tables: OneOrMany = Field(
+        min_length=1, description="Published summaries, or runs' summary.csv."
+    )
+    contrast: tuple[OneOrMany, OneOrMany] = Field(
         description="Two arms: the first minus the second. Each may be a list of the names that "
         "the tables give it."
     )
     effect: Effect = Field("md", description="Mean difference, Hedges' g or ratio of means.")
-    metrics: Names | None = Field(None, min_length=1, description="Default: all in the tables.")
-    studies: Names | None = Field(None, min_length=1, description="Default: all in the tables.")
+    metrics: OneOrMany | None = Field(None, min_length=1, description="Default: all in the tables.")
+    studies: OneOrMany | None = Field(None, min_length=1, description="Default: all in the tables.")
     method: Method = Field(
         "reml", description="τ² by REML, Paule–Mandel or DerSimonian–Laird, or a common effect."
     )

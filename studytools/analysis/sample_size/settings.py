@@ -6,11 +6,11 @@ from pydantic import Field, model_validator
 
 from studytools.analysis.base import AnalysisSettings
 from studytools.core.limits import MAX_SEGMENTS
-from studytools.dataset.selection import Names, Where
+from studytools.dataset.selection import OneOrMany, Where
 
 
 class SampleSizeSettings(AnalysisSettings):
-    metrics: Names | None = Field(
+    metrics: OneOrMany | None = Field(
         None, min_length=1, description="Default: all of the study's, but for the quality ones."
     )
     difference: float | None = Field(None, description="The effect, in the one metric's unit.")
