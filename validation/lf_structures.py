@@ -13,7 +13,7 @@ from stability import DATA, row
 import studytools
 from studytools import simulate
 from studytools.analysis.lf_structures.settings import LfStructuresSettings
-from studytools.analysis.lf_structures.strip import p_value, trace_of
+from studytools.analysis.lf_structures.strip import as_detected, p_value, trace_of
 from studytools.analysis.lf_structures.structures import find_structures
 from studytools.analysis.lf_structures.surrogates import unevenness
 from studytools.core.species import preset_for
@@ -23,11 +23,23 @@ from studytools.study.settings import SegmentSettings
 
 SCALE = LfStructuresSettings().scale(preset_for("human"))
 QUIET = {"tones": {0.25: 15}, "noise_ms": 8}
+BREATHING = {"tones": {0.25: 30}, "noise_ms": 8}
 STARTS_S = np.array([70, 230, 390])
 
 
-def person(seed, **shape):
-    return studytools.clean_beats(simulate.intervals(500, 850, **shape, seed=seed), "human")
+def person(seed, n_ectopic=0, artifacts="exclude", wander=False, **shape):
+    if wander:
+        shape["tones"] = shape["tones"] | wandering(seed)
+    rr_ms = simulate.intervals(500, 850, **shape, seed=seed)
+    places = np.random.default_rng([seed, 1]).choice(np.arange(10, 570, 8), n_ectopic, False)
+    rr_ms = simulate.with_artifacts(rr_ms, ectopic=sorted(places))
+    return studytools.clean_beats(rr_ms, "human", artifacts=artifacts)
+
+
+def wandering(seed):
+    """A linear Gaussian rhythm of 0.1 ± 0.01 Hz, as strong as the steady oscillator."""
+    rng = np.random.default_rng([seed, 2])
+    return dict(zip(rng.normal(0.1, 0.01, 60), rng.rayleigh(2.7, 60), strict=True))
 
 
 def events(time_s):
@@ -40,12 +52,18 @@ def false_alarms():
         "White noise": {"noise_ms": 30},
         "White noise and slow drift": {"noise_ms": 10, "drift_ms": 40},
         "Steady 0.1 Hz oscillator": {"tones": {0.1: 30, 0.25: 15}, "noise_ms": 8},
+        "Rhythm of 0.1 ± 0.01 Hz": QUIET | {"wander": True},
+        "Breathing of 30 ms": BREATHING,
+        "The same, 5 ectopic beats excluded": BREATHING | {"n_ectopic": 5},
+        "The same, 12 excluded": BREATHING | {"n_ectopic": 12},
+        "The same, 5 corrected": BREATHING | {"n_ectopic": 5, "artifacts": "correct"},
         "Planted events": QUIET | {"modulation": events},
+        "The same, 12 ectopic beats excluded": QUIET | {"modulation": events, "n_ectopic": 12},
     }.items():
         people = {str(seed): person(seed, **shape) for seed in range(20)}
         own = studytools.lf_structures(people, surrogates=100).stretches
         rng = np.random.default_rng(0)
-        traces = (trace_of(person(seed, **shape), SCALE) for seed in range(600))
+        traces = (trace_of(as_detected(person(seed, **shape))[0], SCALE) for seed in range(600))
         p = np.array([p_value(*unevenness(trace, 100, rng)) for trace in traces])
         shares = (f"{own[key].mean():.0%}" for key in ("both", "null_both"))
         above = own["n_above"].sum() / own["n_windows"].sum()

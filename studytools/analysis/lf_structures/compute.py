@@ -1,5 +1,6 @@
 """From the strips' stretches and events to a row per animal and phase."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -7,14 +8,21 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from studytools.analysis.lf_structures.coupling import SYSTOLIC
+from studytools.analysis.lf_structures.coupling import AT_LIMIT, SYSTOLIC
 from studytools.analysis.lf_structures.settings import LfStructuresSettings
-from studytools.analysis.lf_structures.strip import Row, StripEvents, p_value, strip_events
+from studytools.analysis.lf_structures.strip import (
+    REMAINDER,
+    Row,
+    StripEvents,
+    p_value,
+    strip_events,
+)
 from studytools.core.prose import count
 from studytools.core.species import Preset
 from studytools.core.strips import Strips
 from studytools.stats.t_tests import mean
 
+UNCOUPLED = "r² is no higher than with pressure from other times, so there is no slope or lag"
 WHO = ["animal", "group", "phase"]
 SHARES = ["minibursts", "ripples", "both", "null_both"]
 COUPLING = ["r2", "slope", "lag_beats", "null_r2", "pressure_mmhg"]
@@ -85,8 +93,17 @@ def _mean(rows: list[Row], key: str) -> float:
     return mean(values[np.isfinite(values)])
 
 
+def _mean_over_time(stretches: list[Row], key: str) -> float:
+    known = [row for row in stretches if math.isfinite(row[key])]
+    total_s = math.fsum(row["analysed_s"] for row in known)
+    return (
+        math.fsum(row[key] * (row["analysed_s"] / total_s) for row in known) if known else math.nan
+    )
+
+
 def _commonest_note(rows: list[Row]) -> str:
-    return Counter(sorted(row["note"] for row in rows)).most_common(1)[0][0]
+    notes = sorted(row["note"] for row in rows if row["note"] not in ("", REMAINDER))
+    return Counter(notes).most_common(1)[0][0] if notes else "there is no usable pressure"
 
 
 def events_table(subjects: list[Subject]) -> pd.DataFrame:
@@ -102,12 +119,14 @@ def contributions_table(subjects: list[Subject]) -> pd.DataFrame:
 
 
 def _contribution(subject: Subject) -> Row:
-    """Means over the stretches. p tests their mean Gini coefficient against their surrogates'."""
+    """Shares weigh the stretches by their time. p tests the plain mean of their Gini
+    coefficients against their surrogates'."""
     analysed = subject.analysed
     row: Row = {"n_stretches": len(analysed), "n_rejected": len(subject.stretches) - len(analysed)}
     if not analysed:
         return row | {"note": _commonest_note(subject.stretches)}
-    row |= {key: _mean(analysed, key) for key in (*SHARES, "gini", "null_gini")}
+    row |= {key: _mean_over_time(analysed, key) for key in SHARES}
+    row |= {key: _mean(analysed, key) for key in ("gini", "null_gini")}
     null = np.sum(np.broadcast_arrays(*(strip.null_gini for strip in subject.strips)), axis=0)
     return row | {
         "p": p_value(row["gini"], null / len(analysed)),
@@ -138,10 +157,12 @@ def coupling_table(subjects: list[Subject]) -> pd.DataFrame:
 def _coupling(subject: Subject) -> Row:
     kinds = sorted({strip.pressure for strip in subject.strips} - {""})
     ripples = subject.of_kind("ripple")
-    coupled = [row for row in ripples if not row["note"]]
+    coupled = [row for row in ripples if math.isfinite(row["r2"])]
     row: Row = {"n_concatenates": len(coupled), "pressure": " and ".join(kinds)}
     if not kinds:
-        return row | {"note": "no pressure was recorded"}
+        blank = any(strip.has_pressure_column for strip in subject.strips)
+        unread = "there is no systolic or mean pressure above zero"
+        return row | {"note": unread if blank else "no pressure was recorded"}
     if not subject.analysed:
         return row | {"note": _commonest_note(subject.stretches)}
     if not coupled:
@@ -149,7 +170,13 @@ def _coupling(subject: Subject) -> Row:
     notes = ["systolic pressure stands in for MAP"] if SYSTOLIC in kinds else []
     if lost := len(ripples) - len(coupled):
         notes.append(f"{count(lost, 'concatenate')} had no usable pressure")
-    return row | {key: _mean(coupled, key) for key in COUPLING} | {"note": "; ".join(notes)}
+    row |= {key: _mean(coupled, key) for key in COUPLING}
+    if row["r2"] <= row["null_r2"]:
+        row |= {"slope": math.nan, "lag_beats": math.nan}
+        notes.append(UNCOUPLED)
+    if limited := sum(own["note"] == AT_LIMIT for own in coupled):
+        notes.append(f"in {limited:,} of {count(len(coupled), 'concatenate')} {AT_LIMIT}")
+    return row | {"note": "; ".join(notes)}
 
 
 def metrics_table(contributions: pd.DataFrame) -> pd.DataFrame:

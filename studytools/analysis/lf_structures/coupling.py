@@ -12,9 +12,12 @@ from studytools.core.arrays import Bools, Floats, true_runs
 from studytools.core.beats import Beats
 
 MEAN, MEASURED_MEAN, SYSTOLIC = "MAP", "recorded MAP", "systolic"
+AT_LIMIT = "the best lag is the longest that was tried"
 LEAST_READ = 0.8  # of a concatenate's beats
 FEWEST_BEATS = 10
-STEP_MMHG, STEP_SDS = 10.0, 5.0  # a change between readings above both is a step
+STEP_SDS = 5.0  # a step exceeds this many robust SDs of the changes between readings
+STEP_MMHG = 10.0  # and either this,
+LONE_STEP_MMHG = 2.0  # or the changes around it by this much per beat, which no wave does
 _HELD_BY_CHANCE = 0.002
 _MAD_TO_SD = 1.4826
 
@@ -54,6 +57,19 @@ def held(mmhg: Floats) -> Bools:
     return frozen
 
 
+def _steps(mmhg: Floats, read: Bools) -> Bools:
+    """The readings at which pressure jumps."""
+    from scipy.ndimage import median_filter
+
+    changes, places = np.diff(mmhg[read]), np.flatnonzero(read)
+    noise = STEP_SDS * _MAD_TO_SD * np.median(np.abs(changes))
+    excess = np.abs(changes - median_filter(changes, 5, mode="mirror"))
+    lone = excess > np.maximum(LONE_STEP_MMHG * np.diff(places), noise)
+    steps = np.zeros(len(mmhg), bool)
+    steps[places[1:]] = (np.abs(changes) > noise) & (lone | (np.abs(changes) > STEP_MMHG))
+    return steps
+
+
 @dataclass(frozen=True, eq=False)
 class Pressure:
     """A stretch's pressure and heart period, both low-passed, at every beat. NaN is unread."""
@@ -72,9 +88,7 @@ class Pressure:
         read = beats.usable & np.isfinite(mmhg) & ~held(mmhg)
         if read.sum() < FEWEST_BEATS:
             return None
-        changes, steps = np.abs(np.diff(mmhg[read])), np.zeros(len(beats), bool)
-        limit = max(STEP_MMHG, STEP_SDS * _MAD_TO_SD * np.median(changes))
-        steps[np.flatnonzero(read)[1:]] = changes > limit
+        steps = _steps(mmhg, read)
         # A step would ring through the filter into the concatenates beside it.
         level = mmhg[read] - np.cumsum(np.diff(mmhg[read], prepend=mmhg[read][0]) * steps[read])
         on_grid = CubicSpline(beat_s, np.interp(beat_s, beat_s[read], level))(trace.time_s)
@@ -104,7 +118,8 @@ class Pressure:
         elsewhere = best[far & np.isfinite(best)]
         null_r2 = float(np.mean(elsewhere**2)) if len(elsewhere) else math.nan
         amplitude = largest_swing(self.smooth[span])
-        return Coupling(amplitude, float(own[lag] ** 2), null_r2, float(slope[first - lag]), lag)
+        fit = (float(own[lag] ** 2), null_r2, float(slope[first - lag]), lag)
+        return Coupling(amplitude, *fit, AT_LIMIT if lag == max_lag > 0 else "")
 
 
 def _regressions(rr_ms: Floats, mmhg: Floats) -> tuple[Floats, Floats]:

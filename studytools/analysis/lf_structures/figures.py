@@ -1,4 +1,4 @@
-"""The paper's figures, drawn from one stretch, and every subject's shares."""
+"""The paper's figures, drawn from one stretch, and every animal's shares."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -34,7 +34,7 @@ def figures_of(subjects: list[Subject], contributions: pd.DataFrame) -> list[Fig
     example, who = max(examples, key=lambda pair: pair[0].rank)
     found = _structures(example)
     name = ", ".join(filter(None, [who["animal"], arm_label(None, who["phase"], "")]))
-    of = f"one {'levelled ' * example.levelled}stretch (subject {name})"
+    of = f"one {'levelled ' * example.levelled}stretch (animal {name})"
     drawn = [_steps(found, of), _histogram(found, of), _windows(found, of), _spectra(found, of)]
     return [*drawn, *_pressure(example, found, of), _shares(contributions)]
 
@@ -186,7 +186,7 @@ def _shares(contributions: pd.DataFrame) -> Figure:
     known = contributions.dropna(subset="both")
     data = known[[*WHO, *SHARES, "p"]].head(_MOST_SUBJECTS)
     caption = (
-        "Each subject's share of LF power in minibursts, in ripples and in both, and the share of "
+        "Each animal's share of LF power in minibursts, in ripples and in both, and the share of "
         "both in phase-randomised surrogates (control). An asterisk marks LF power that came in "
         "events (p < 0.05)."
     )

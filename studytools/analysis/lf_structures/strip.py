@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -15,12 +15,12 @@ from studytools.analysis.lf_structures.structures import Structures
 from studytools.analysis.lf_structures.surrogates import shuffled_threshold, unevenness
 from studytools.analysis.lf_structures.trace import Trace, lf_power, windows
 from studytools.core.arrays import Floats
-from studytools.core.beats import Beats
+from studytools.core.beats import TIME_TOLERANCE_S, Beats, Status
 from studytools.core.strips import Place
 from studytools.hrv.batch import CONSTANT, NO_VARIATION_MS, TOO_FEW
 from studytools.hrv.spectrum import FEWEST_BEATS
 from studytools.measurement.segments import (
-    LEAST_COVER,
+    Segments,
     batch_of,
     cut,
     heart_rate_cv,
@@ -32,6 +32,9 @@ from studytools.study.settings import SegmentSettings
 NULL_COPIES = 30  # of a strip, shared out over its stretches
 FEWEST_COPIES = 3  # of a stretch
 LEVEL_WINDOWS = 3  # the running median's width
+SHALLOW_SHARE = 0.02  # of the mean heart period; the paper's minibursts are 140 ms deep
+SHALLOW = f"under {SHALLOW_SHARE:.0%} of the heart period deep"
+REMAINDER = "the rest of the strip is too short for a stretch"
 Row = dict[str, Any]
 
 
@@ -51,10 +54,41 @@ class StripEvents:
     scale: Scale
     duration_s: float
     pressure: str = ""  # its kind
+    has_pressure_column: bool = False
+    has_holes: bool = False  # in a stretch that was analysed
+    n_overruled: int = 0  # kept or corrected intervals that are left out here
+    n_irregular: int = 0  # kept intervals that stay in
     stretches: list[Row] = field(default_factory=list)
     events: list[Row] = field(default_factory=list)
     null_gini: Floats | float = 0.0  # of each surrogate, summed over the stretches
     example: Example | None = None
+
+
+def as_detected(beats: Beats) -> tuple[Beats, int]:
+    """Corrected and kept artifacts as holes: the first lack breathing, the second pass for ripples.
+
+    Kept intervals that are irregular but possible may be the heart's own. They stay, counted.
+    """
+    if beats.detected is None:
+        return beats, 0
+    status = np.where(beats.status == Status.CORRECTED, Status.EXCLUDED, beats.status)
+    time_s, rr_ms, flags = beats.flagged().T
+    places = np.minimum(np.searchsorted(beats.time_s, time_s - TIME_TOLERANCE_S), len(beats) - 1)
+    kept = status[places] == Status.OK
+    shortest, longest = beats.preset.rr_limits_ms
+    irregular = kept & (flags == Status.IRREGULAR) & (rr_ms >= shortest) & (rr_ms <= longest)
+    status[places[kept & ~irregular]] = Status.EXCLUDED
+    return replace(beats, status=status.astype(beats.status.dtype)), int(irregular.sum())
+
+
+def stretches_of(beats: Beats, scale: Scale) -> Segments:
+    """Whole stretches, and then the rest of the strip if it is long enough for the method."""
+    whole = cut(beats, beats.start_s, beats.end_s, SegmentSettings(seconds=scale.stretch_s))
+    borders_s = np.r_[beats.start_s, whole.end_s]
+    if beats.end_s - borders_s[-1] >= scale.shortest_s:
+        borders_s = np.r_[borders_s, beats.end_s]
+    edges = np.searchsorted(beats.time_s, borders_s + TIME_TOLERANCE_S)
+    return Segments(edges[:-1], edges[1:], borders_s[:-1], borders_s[1:])
 
 
 def trace_of(beats: Beats, scale: Scale, levelled: bool = False) -> Trace:
@@ -77,14 +111,16 @@ def strip_events(
     scale = settings.scale(place.preset, where)
     strip = StripEvents(scale, beats.end_s - beats.start_s)
     strip.pressure = (pressure_of(beats) or [""])[0]
+    strip.has_pressure_column = any(mmhg is not None for mmhg in (beats.sbp, beats.dbp, beats.map))
     if strip.duration_s < scale.shortest_s:
         note = f"the recording is too short: the method needs {scale.shortest_s:.0f} s"
         strip.stretches.append({"start_s": beats.start_s, "end_s": beats.end_s, "note": note})
         return strip
-    short = strip.duration_s < LEAST_COVER * scale.stretch_s
-    rule = SegmentSettings(whole=True) if short else SegmentSettings(seconds=scale.stretch_s)
-    parts = cut(beats, beats.start_s, beats.end_s, rule)
-    reasons = rejections(beats, parts, quality_of(beats, parts), rule)
+    n_usable = beats.usable.sum()
+    beats, strip.n_irregular = as_detected(beats)
+    strip.n_overruled = int(n_usable - beats.usable.sum())
+    parts = stretches_of(beats, scale)
+    reasons = rejections(beats, parts, quality_of(beats, parts), SegmentSettings())
     hr_cv = heart_rate_cv(batch_of(beats, parts))
     copies = max(math.ceil(NULL_COPIES / max((reasons == "").sum(), 1)), FEWEST_COPIES)
     rng = beats.rng(seed)
@@ -95,6 +131,9 @@ def strip_events(
             row |= {"hr_cv": hr_cv[k], "levelled": bool(hr_cv[k] > settings.unsteady_hr_cv)}
             row |= _analyse(strip, own, row["levelled"], settings, copies, rng)
         strip.stretches.append(row)
+    if beats.end_s - parts.end_s[-1] >= scale.window_s:
+        rest = {"start_s": parts.end_s[-1], "end_s": beats.end_s, "note": REMAINDER}
+        strip.stretches.append(rest)
     return strip
 
 
@@ -125,6 +164,7 @@ def _analyse(
     gini, null_gini = unevenness(trace, settings.surrogates, rng)
     events = list(_events(found, beats, settings.max_lag_beats))
     strip.events += events
+    strip.has_holes |= not trace.joined[1:].all()
     strip.null_gini = strip.null_gini + null_gini
     coupled = any(event.get("r2", 0) > 0 for event in events)
     rank = (not levelled, coupled, len({event["kind"] for event in events}), gini)
@@ -155,17 +195,21 @@ def _events(found: Structures, beats: Beats, max_lag: int) -> Iterator[Row]:
     time_s, step_s = found.trace.time_s, 1 / found.trace.scale.rate_hz
     for burst in found.minibursts:
         cut_off = math.isnan(burst.onset_ms + burst.offset_ms)
+        shallow = (
+            np.fmax(burst.onset_ms, burst.offset_ms) < SHALLOW_SHARE * found.trace.values.mean()
+        )
+        notes = ["cut off by a gap or the stretch's end"] * cut_off + [SHALLOW] * bool(shallow)
         yield {
             **{"kind": "miniburst", "start_s": time_s[burst.first], "end_s": time_s[burst.last]},
             "amplitude_ms": burst.offset_ms if math.isnan(burst.onset_ms) else burst.onset_ms,
             "duration_s": math.nan if cut_off else (burst.last - burst.first) * step_s,
             **{"onset_ms": burst.onset_ms, "offset_ms": burst.offset_ms},
-            "note": "cut off by a gap or the stretch's end" if cut_off else "",
+            "note": "; ".join(notes),
         }
     readings = pressure_of(beats)
     pressure = Pressure.of(beats, readings[1], found) if readings else None
     for span in found.concatenates:
-        unread = Coupling(note="there is no usable pressure")
+        unread = Coupling(note="there is no usable pressure" if readings else "")
         yield {
             **{"kind": "ripple", "start_s": time_s[span][0], "end_s": time_s[span][-1] + step_s},
             "amplitude_ms": structures.largest_swing(found.smooth[span]),

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from studytools.analysis.lf_structures.holes import completed
 from studytools.analysis.lf_structures.minibursts import Miniburst, find_minibursts, skewing_beats
 from studytools.analysis.lf_structures.surrogates import phase_randomised, shuffled_threshold
 from studytools.analysis.lf_structures.trace import (
@@ -79,10 +80,13 @@ def find_structures(trace: Trace, threshold_of: Callable[[Floats], float]) -> St
 
 
 def null_share(trace: Trace, copies: int, rng: np.random.Generator) -> float:
-    """The mean share of both kinds of event in phase-randomised copies of the heart periods."""
-    shares = []
+    """The mean share of both kinds of event in phase-randomised copies of the heart periods.
+
+    Each copy has the holes of the original.
+    """
+    shares, (whole, own) = [], completed(trace, rng)
     threshold_of = partial(shuffled_threshold, scale=trace.scale, n=NULL_SHUFFLES, rng=rng)
-    for values in phase_randomised(trace.values, copies, rng):
+    for values in phase_randomised(whole.values, copies, rng)[:, own]:
         positive = np.maximum(values, trace.values.min() / 2)
         copy = Trace.of(trace.beat_s, positive, trace.joined, trace.scale)
         if found := find_structures(copy, threshold_of):

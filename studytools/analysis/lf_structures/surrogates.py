@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
+from studytools.analysis.lf_structures.holes import completed
 from studytools.analysis.lf_structures.settings import Scale
 from studytools.analysis.lf_structures.trace import Trace, low_pass, window_power, windows
 from studytools.core.arrays import Floats
@@ -52,7 +53,7 @@ def gini(power: Floats) -> Floats:
 
 def unevenness(trace: Trace, n: int, rng: np.random.Generator) -> tuple[float, Floats]:
     """The Gini coefficient of LF power over the windows, and those of n phase-randomised copies."""
-    scale = trace.scale
+    scale, (trace, _) = trace.scale, completed(trace, rng)
     # Without what is far below LF, a slow trend does not leak into the copies' band.
     signal = trace.signal - low_pass(trace.signal, scale.band[0] / 2, scale.rate_hz)
     kept = _seamless(signal, scale)
@@ -63,14 +64,13 @@ def unevenness(trace: Trace, n: int, rng: np.random.Generator) -> tuple[float, F
 
 
 def _seamless(signal: Floats, scale: Scale) -> slice:
-    """All but the ends, cut where the LF waves go on most as they began.
+    """All but the ends, cut where the waves, breathing included, go on most as they began.
 
     Phase randomisation joins the end to the start. A jump there would make the copies of a steady
     oscillation wax and wane, and the test too slow to reject.
     """
     size = scale.window // 4  # the filters are unsure of this much at each end
-    smooth = low_pass(signal, scale.band[1], scale.rate_hz)
     tail = len(signal) - scale.window - size
-    candidates = np.lib.stride_tricks.sliding_window_view(smooth[tail:-size], size)
-    mismatch = ((candidates - smooth[size : 2 * size]) ** 2).sum(axis=1)
+    candidates = np.lib.stride_tricks.sliding_window_view(signal[tail:-size], size)
+    mismatch = ((candidates - signal[size : 2 * size]) ** 2).sum(axis=1)
     return slice(size, tail + int(mismatch.argmin()))

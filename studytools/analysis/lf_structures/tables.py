@@ -41,7 +41,7 @@ MEASURES = (
     Measure("miniburst_onset_ms", "Miniburst onset depth", "ms", 0, "Miniburst amplitude"),
     Measure("miniburst_offset_ms", "Miniburst offset depth", "ms", 0),
     Measure("miniburst_duration_s", "Miniburst duration", "s", 1, "Miniburst length"),
-    Measure("ripple_rate", "Concatenate rate", "1/min", 2, "ripple_rate"),
+    Measure("ripple_rate", "Ripple rate", "1/min", 2, "ripple_rate"),
     Measure("ripple_amplitude_ms", "Ripple amplitude", "ms", 0, "Ripple amplitude"),
     Measure("ripple_period_s", "Ripple period", "s", 1, "Ripple period"),
     Measure("concatenate_length_s", "Concatenate length", "s", 1, "Concatenate length"),
@@ -53,9 +53,9 @@ MEASURES = (
 )
 _BY_PUBLISHED = {m.published_as.casefold(): m for m in MEASURES if m.published_as}
 _SUMMARY_NOTE = (
-    "Values summarise each subject's mean over its stretches or events. Surrogates are "
+    "Values summarise each animal's mean over its stretches or events. Surrogates are "
     "phase-randomised: they have the same spectrum, but no events. A concatenate is a run of "
-    "ripples; amplitudes are from peak to trough."
+    "ripples, and the ripple rate counts these; amplitudes are from peak to trough."
 )
 
 
@@ -82,7 +82,7 @@ def _shown(measure: Measure, animals: pd.DataFrame) -> Cell:
     """Rows differ in unit, so each cell has enough decimals for its own spread."""
     own = measure.summary(animals)
     if own.n == 0:
-        return noted(None, ["no subject has a value"])
+        return noted(None, ["no animal has a value"])
     small = measure.unit == "ms" and abs(own.mean) < 20
     decimals = measure.decimals + small
     value = Summary(own.mean, own.sd, own.n, own.median, own.q1, own.q3, decimals)
@@ -130,7 +130,7 @@ def subjects_table(animals: pd.DataFrame) -> Table:
         ]
         for row in animals.head(_MOST_SUBJECTS).to_dict("records")
     ]
-    columns = [Column("Subject"), *(Column(key.title()) for key in keys)]
+    columns = [Column("Animal"), *(Column(key.title()) for key in keys)]
     columns += [
         Column(name, "number", decimals=0) for name in ("Stretches", "Minibursts", "Concatenates")
     ]
@@ -139,8 +139,8 @@ def subjects_table(animals: pd.DataFrame) -> Table:
     notes = [
         "Shares are of LF power. The control is the share of both in phase-randomised surrogates. "
         "p tests whether LF power is spread more unevenly over time than in such surrogates; it is "
-        "not adjusted for the number of subjects."
+        "not adjusted for the number of animals."
     ]
     if len(animals) > _MOST_SUBJECTS:
         notes.append(f"These are the first {_MOST_SUBJECTS} rows of contributions.csv.")
-    return Table("subjects", "LF structures by subject", columns, rows, notes, supplementary=True)
+    return Table("subjects", "LF structures by animal", columns, rows, notes, supplementary=True)

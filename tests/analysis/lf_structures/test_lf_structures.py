@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,9 @@ from scipy import interpolate, signal, stats
 
 import studytools
 from studytools import InputError, Status, simulate
-from studytools.analysis.lf_structures import minibursts, surrogates, trace
+from studytools.analysis.lf_structures import holes, minibursts, surrogates, trace
 from studytools.analysis.lf_structures.settings import LfStructuresSettings
-from studytools.analysis.lf_structures.strip import p_value, trace_of
+from studytools.analysis.lf_structures.strip import as_detected, p_value, trace_of
 from studytools.analysis.lf_structures.structures import find_structures
 from studytools.core.species import preset_for
 from studytools.simulate.events import miniburst, ripple
@@ -154,6 +155,13 @@ def test_five_percent_of_the_windows_of_white_noise_pass():
     assert own["p"] > 0.05
 
 
+def test_strong_breathing_does_not_blunt_the_test():
+    rng, shape = np.random.default_rng(0), {"tones": {0.25: 60}, "noise_ms": 4}
+    people = [person(simulate.intervals(500, 850, **shape, seed=seed)) for seed in range(80)]
+    p = [p_value(*surrogates.unevenness(trace_of(own, SCALE), 40, rng)) for own in people]
+    assert np.mean(p) == pytest.approx(0.5, abs=0.1)
+
+
 def test_a_steady_oscillator_scores_high_but_is_rarely_called_events():
     rng = np.random.default_rng(0)
     shape = {"tones": {0.1: 30, 0.25: 15}, "noise_ms": 8}
@@ -170,6 +178,65 @@ def test_an_ectopic_beat_is_not_a_miniburst(artifacts):
     assert of_kind(analysed(person(rr_ms, artifacts=artifacts)), "miniburst").empty
 
 
+def breathing_with_ectopics(seed, artifacts="exclude"):
+    rr_ms = simulate.intervals(500, 850, tones={0.25: 30}, noise_ms=8, seed=seed)
+    ectopic = range(20 + seed % 50, 520, 100)
+    return person(simulate.with_artifacts(rr_ms, ectopic=ectopic), artifacts=artifacts)
+
+
+@pytest.mark.parametrize("artifacts", ["exclude", "correct", "keep"])
+def test_ectopic_beats_make_no_events_in_the_test_or_the_control(artifacts):
+    rng = np.random.default_rng(0)
+    people = [breathing_with_ectopics(seed, artifacts) for seed in range(60)]
+    traces = [trace_of(as_detected(own)[0], SCALE) for own in people]
+    p = np.array([p_value(*surrogates.unevenness(own, 60, rng)) for own in traces])
+    assert np.mean(p < 0.05) < 0.14
+    assert p.mean() == pytest.approx(0.5, abs=0.12)
+    result = analysed({str(k): own for k, own in enumerate(people[:3])})
+    assert result.contributions["null_both"].mean() < 0.05
+    assert any("left out" in text for text in result.present().cautions) == (artifacts != "exclude")
+
+
+def test_drawn_beats_follow_the_breathing_and_keep_the_noise():
+    rr_ms = simulate.intervals(3000, 850, tones={0.25: 30}, noise_ms=2)
+    missing = np.isin(np.arange(len(rr_ms)) % 40, [20, 21])
+    beats = replace(person(rr_ms), status=np.where(missing, Status.EXCLUDED, 0).astype(np.int8))
+    whole, own = holes.completed(trace_of(beats, SCALE), np.random.default_rng(0))
+    np.testing.assert_array_equal(own, np.flatnonzero(~missing))
+    np.testing.assert_allclose(whole.values[own], rr_ms[own])
+    # The true noise and the drawn noise are independent.
+    assert np.std((whole.values - rr_ms)[missing]) == pytest.approx(2 * 2**0.5, rel=0.25)
+
+
+def test_a_kept_gap_is_not_a_ripple():
+    rr_ms = series()
+    result = analysed(person(np.r_[rr_ms[:300], 20_000, rr_ms[323:]], artifacts="keep"))
+    assert not (result.events["amplitude_ms"] > 60).any()
+    assert result.stretches["lf"].item() < 20  # 8 ms of white noise has 11 ms² of LF
+
+
+def test_the_rest_of_a_strip_is_analysed_or_listed():
+    def late(time_s):
+        return miniburst(time_s, 700) + ripple(time_s, 800)
+
+    result = analysed(person(series(late, seconds=940)))
+    assert list(result.stretches["end_s"]) == pytest.approx([500, 940], abs=1)
+    assert of_kind(result, "miniburst")["start_s"].between(690, 710).sum() == 1
+    shares = result.stretches["both"]
+    assert shares[1] > 0.7
+    assert result.contributions["both"].item() == pytest.approx(shares @ [500, 440] / 940, abs=0.01)
+    cut_short = analysed(person(series(seconds=690)))
+    assert "rest of the strip" in cut_short.stretches["note"][1]
+    assert any("under 80% of the time" in text for text in cut_short.present().cautions)
+
+
+def test_a_shallow_miniburst_is_said_to_be():
+    for depth_ms in (3, 140):
+        dip = partial(miniburst, start_s=100, depth_ms=depth_ms)
+        result = analysed(person(simulate.intervals(500, 850, noise_ms=0.2, modulation=dip)))
+        assert any("least depth" in text for text in result.present().cautions) == (depth_ms == 3)
+
+
 def test_a_gap_is_not_a_ripple():
     beats = person(series(lambda time_s: 25 * (time_s > 247) + ripple(time_s, 241, 150, 13)))
     assert of_kind(analysed(beats), "ripple")["start_s"].between(225, 250).any()
@@ -177,7 +244,7 @@ def test_a_gap_is_not_a_ripple():
     assert not ((events["start_s"] < 255) & (events["end_s"] > 240)).any()
 
 
-@pytest.mark.parametrize(("slope", "lag"), [(20, 2), (10, 4), (30, 0)])
+@pytest.mark.parametrize(("slope", "lag"), [(20, 2), (10, 4), (30, 0), (4, 2)])
 def test_a_planted_slope_and_lag_come_back(slope, lag):
     rr_ms = series(both)
     mean = mean_pressure(rr_ms, slope, lag)
@@ -189,12 +256,35 @@ def test_a_planted_slope_and_lag_come_back(slope, lag):
     assert found["r2"] > 0.9 > 0.5 > found["null_r2"]
 
 
-@pytest.mark.parametrize("fault", ["zero", "held", "step"])
+@pytest.mark.parametrize(("slope", "lag"), [(20, 7), (-20, 1)])
+def test_a_lag_at_the_end_of_the_search_is_doubted(slope, lag):
+    rr_ms = series(both)
+    result = analysed(person(rr_ms, sbp=mean_pressure(rr_ms, slope, lag)))
+    assert "longest that was tried" in result.coupling["note"].item()
+    assert any("longest that was tried (6 beats)" in text for text in result.present().cautions)
+
+
+def test_a_fit_no_better_than_its_control_has_no_slope_or_lag():
+    rr_ms = series(both)
+    sbp = mean_pressure(rr_ms, lag=3)  # a quarter of a period, so r = 0 without a lag
+    result = analysed(person(rr_ms, sbp=sbp), max_lag_beats=0)
+    assert result.coupling[["slope", "lag_beats"]].isna().all(axis=None)
+    assert "no coupling was shown" in result.present().findings[1]
+
+
+def test_absent_and_zero_pressure_are_told_apart():
+    rr_ms = series(both)
+    assert set(of_kind(analysed(person(rr_ms)), "ripple")["note"]) == {""}
+    zeros = analysed(person(rr_ms, sbp=np.zeros(len(rr_ms))))
+    assert "above zero" in zeros.coupling["note"].item()
+
+
+@pytest.mark.parametrize("fault", ["zero", "held", 25, 8, -4])
 def test_a_fault_of_the_cuff_is_no_pressure_ripple(fault):
     rr_ms = series(both)
     sbp, first = mean_pressure(rr_ms), np.searchsorted(rr_ms.cumsum(), 300_000)
     span = slice(first, first + 12)
-    sbp[span] = {"zero": 0, "held": 96, "step": sbp[span] + 25}[fault]
+    sbp[span] = {"zero": 0, "held": 96}[fault] if isinstance(fault, str) else sbp[span] + fault
     result = analysed(person(rr_ms, sbp=sbp))
     found = of_kind(result, "ripple")
     assert list(found["pressure_mmhg"].isna()) == [False, True, False]
