@@ -16,7 +16,6 @@ from studytools.analysis.stability.variation import variation
 from studytools.core.prose import listing, percent
 from studytools.core.species import Preset
 from studytools.core.strips import Strips, arm_label
-from studytools.stats.t_tests import mean
 
 # A CV from fewer runs is so uncertain that it meets or misses any target by chance.
 FEWEST_RUNS = 5
@@ -109,7 +108,8 @@ def _shortest(curves: pd.DataFrame, settings: StabilitySettings) -> Iterator[tup
         beats, seconds, cv = (curve[name].to_numpy()[judged] for name in ("beats", "seconds", "cv"))
         first = max(np.flatnonzero(cv >= settings.target_cv), default=-1) + 1
         if not judged.any():
-            yield *key, math.nan, math.nan, math.nan, TOO_FEW_RUNS
+            reason = TOO_FEW_RUNS if curve["cv"].count() else curve["note"].iloc[0]
+            yield *key, math.nan, math.nan, math.nan, reason
         elif first == len(cv):
             note = f"the CV does not stay under {percent(settings.target_cv)}"
             yield *key, math.nan, math.nan, beats[-1], note
@@ -118,18 +118,25 @@ def _shortest(curves: pd.DataFrame, settings: StabilitySettings) -> Iterator[tup
 
 
 def recommendations_table(shortest: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """The length that serves every animal that can be judged, or who is served by none."""
+    """The length that serves every animal that can be judged, or who is served by none.
+
+    Beats and seconds are each the most that any animal needs in any phase.
+    """
     rows = []
     for key, own in shortest.groupby(keys, sort=False):
         judged = own.dropna(subset="longest_judged")
         failing = judged[judged["beats"].isna()]
-        beats = judged["beats"].max(skipna=False)
-        seconds = beats * mean((judged["seconds"] / judged["beats"]).to_numpy())
+        beats, seconds = (judged[name].max(skipna=False) for name in ("beats", "seconds"))
         notes = []
         if len(failing):
             notes.append(f"{failing['note'].iloc[0]} for {_names(failing, own)}")
-        if len(judged) < len(own):
-            notes.append(f"{TOO_FEW_RUNS} for {_names(own.drop(judged.index), own)}")
+        if len(brief := judged[judged["longest_judged"] < beats]):
+            notes.append(
+                f"{_names(brief, own)} met the target, but only shorter runs could be judged"
+            )
+        for reason, some in own.drop(judged.index).groupby("note"):
+            everyone = len(some) == len(own)
+            notes.append(str(reason) if everyone else f"for {_names(some, own)}, {reason}")
         n_animals = judged["animal"].nunique()
         n_met = n_animals - failing["animal"].nunique()
         longest = judged["longest_judged"].max()

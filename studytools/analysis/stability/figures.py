@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from studytools.analysis.stability.compute import FEWEST_RUNS
-from studytools.analysis.stability.settings import HEART_RATE, StabilitySettings
-from studytools.core.catalogue import CATALOGUE
+from studytools.analysis.stability.settings import HEART_RATE, StabilitySettings, in_sentence
 from studytools.core.prose import percent
 from studytools.core.strips import arm_label
 from studytools.results import Figure, Look, Palette
@@ -52,7 +51,8 @@ def figures_of(
             draw = partial(_draw_means, data, palette, settings.target_cv)
             figures.append(Figure(name, caption, draw, data, len(own), min(len(own), 2), "double"))
     if metrics:
-        figures.append(_animals(points[points["metric"] == metrics[0]], settings.target_cv, key))
+        first = points[points["metric"] == metrics[0]]
+        figures.append(_animals(first, settings.target_cv, key, len(phases)))
     if linked := [name for name in metrics if name != HEART_RATE][:_MOST_LINKED]:
         figures.append(_link(points, linked, palette, part))
     return figures
@@ -72,7 +72,7 @@ def _curve(panel: "Axes", curve: pd.DataFrame, look: Look) -> None:
 
 def _finish(panel: "Axes", metric: object, target: float) -> None:
     panel.axhline(100 * target, color="#777777", ls=":", lw=0.8)
-    panel.set(xlabel="Segment length (beats)", ylabel=f"CV of {CATALOGUE[str(metric)].label} (%)")
+    panel.set(xlabel="Segment length (beats)", ylabel=f"CV of {in_sentence(str(metric))} (%)")
     panel.set_ylim(bottom=0)
 
 
@@ -98,23 +98,27 @@ def _draw_means(
     _legend(axes[:2][-1], list(data["phase"].unique()), palette)
 
 
-def _animals(points: pd.DataFrame, target: float, key: str) -> Figure:
+def _animals(points: pd.DataFrame, target: float, key: str, n_phases: int) -> Figure:
     phases = list(points["phase"].unique())
     columns = ["animal", "phase", "metric", "beats", "n_segments", "df", "cv", "ci_low", "ci_high"]
     data = points.loc[points["phase"].isin(phases[:_MOST_PANELS]), columns]
-    caption = f"CV of {CATALOGUE[data['metric'].iloc[0]].label} in each animal.{key}."
+    caption = f"CV of {in_sentence(data['metric'].iloc[0])} in each animal.{key}."
     if data["animal"].nunique() <= _MOST_INTERVALS:
         caption += " Shading is the 95% interval of the other points."
     if len(phases) > _MOST_PANELS:
         caption += f" The first {_MOST_PANELS} phases are shown."
     n = data["phase"].nunique()
-    draw = partial(_draw_animals, data, target)
+    # The first looks are the phases', if the other figures tell phases apart.
+    taken = [f"\0{k}" for k in range(n_phases)] if n_phases > 1 else []
+    draw = partial(_draw_animals, data, Palette([*taken, *data["animal"]]), target)
     return Figure("animals", caption, draw, data, n, min(n, 3), "double")
 
 
-def _draw_animals(data: pd.DataFrame, target: float, axes: "Sequence[Axes]") -> None:
+def _draw_animals(
+    data: pd.DataFrame, palette: Palette, target: float, axes: "Sequence[Axes]"
+) -> None:
     animals = list(data["animal"].unique())
-    palette, top = Palette(animals), 125 * max(data["cv"].max(), target)
+    top = 125 * max(data["cv"].max(), target)
     for panel, (phase, own) in zip(axes, data.groupby("phase", sort=False), strict=True):
         for animal, curve in own.groupby("animal", sort=False):
             look = palette[animal] if len(animals) <= _MOST_LOOKS else _GREY
@@ -153,5 +157,5 @@ def _draw_link(
             x, y, look = 100 * own[f"hr_cv{adjusted}"], 100 * own[f"cv{adjusted}"], palette[phase]
             panel.plot(x, y, ls="", marker=look.marker, color=look.colour, ms=2.5, alpha=0.7, mew=0)
         unit = ", adjusted" if adjusted else " (%)"
-        panel.set(xlabel=f"CV of HR{unit}", ylabel=f"CV of {CATALOGUE[metric].label}{unit}")
+        panel.set(xlabel=f"CV of HR{unit}", ylabel=f"CV of {in_sentence(metric)}{unit}")
     _legend(axes[1], list(data["phase"].unique()), palette, lines=False)

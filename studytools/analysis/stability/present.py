@@ -9,9 +9,13 @@ import pandas as pd
 from studytools.analysis.stability import figures, link, tables
 from studytools.analysis.stability.compute import FEWEST_RUNS
 from studytools.analysis.stability.runs import ONE_WINDOW
-from studytools.analysis.stability.settings import HEART_RATE, WINDOW_SAMPLES, StabilitySettings
+from studytools.analysis.stability.settings import (
+    HEART_RATE,
+    WINDOW_SAMPLES,
+    StabilitySettings,
+    in_sentence,
+)
 from studytools.core import citations as cite
-from studytools.core.catalogue import CATALOGUE
 from studytools.core.prose import count, fixed, listing, p_phrase, percent
 from studytools.core.species import Preset
 from studytools.core.strips import UNNAMED
@@ -25,6 +29,16 @@ WHY_THEY_DIFFER = (
 _FRAMES = ("recommendations", "curves", "correlations", "by_phase", "by_animal", "estimators")
 _MOST_FINDINGS = 8
 _MOST_TABULATED_PHASES = 12
+
+
+def _links(correlations: pd.DataFrame) -> str:
+    """Each metric's r. The pooled p is too small to be worth quoting."""
+    parts = []
+    for k, row in enumerate(correlations.to_dict("records")):
+        p = f" ({p_phrase(row['p'])})" if row["method"] != "pooled" and row["p"] >= 0 else ""
+        of = "for" if k else "with the CV of"
+        parts.append(f"{fixed(row['r'], 2)}{p} {of} {in_sentence(row['metric'])}")
+    return f"r = {listing(parts, 4)}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,35 +75,46 @@ class Stability(Result):
         )
 
     def _recommended(self) -> Iterator[str]:
-        target = percent(self._settings.target_cv)
+        target, cv = percent(self._settings.target_cv), "coefficient of variation (CV)"
         for row in self.recommendations.head(_MOST_FINDINGS).to_dict("records"):
-            label = CATALOGUE[row["metric"]].label
+            label = in_sentence(row["metric"])
             if row["n_animals"] == 0:
-                yield f"{label} could not be judged: no length had {FEWEST_RUNS} runs with a value."
+                yield f"The stability of {label} could not be judged: {row['note']}."
             elif math.isnan(row["beats"]):
                 yield f"No segment length was enough for {label}: {row['note']}."
             else:
+                own = self.by_animal[self.by_animal["metric"] == row["metric"]]
+                n = own.loc[own["longest_judged"] >= row["beats"], "animal"].nunique()
+                longer = f" up to {row['longest_judged']:,.0f} beats"
+                span = longer if row["longest_judged"] > row["beats"] else ""
+                who = f"the {n:,} animals" if n > 1 else "the one animal"
                 yield (
-                    f"The coefficient of variation (CV) of {label} stayed under {target} from "
-                    f"{row['beats']:,.0f} beats ({row['seconds']:,.0f} s) on, in "
-                    f"{count(row['n_animals'], 'animal')}{row['note'] and '; '}{row['note']}."
+                    f"The {cv} of {label} stayed under {target} {'from' if span else 'at'} "
+                    f"{row['beats']:,.0f} beats (or {math.ceil(row['seconds']):,} s){span}, the "
+                    f"longest run judged, in {who} with enough runs of {row['beats']:,.0f} beats"
+                    f"{row['note'] and '; '}{row['note']}."
                 )
+                cv = "CV"
 
     def _linked(self) -> Iterator[str]:
         known = self.correlations.dropna(subset="r")
         if known.empty:
             return
-        phase, parts = known["phase"].iloc[0], []
-        for metric, own in known[known["phase"] == phase].groupby("metric", sort=False):
-            values = [
-                f"{row.method.replace('length_', '')} r = {fixed(row.r, 2)}"
-                + (f", {p_phrase(row.p)}" if row.method != "pooled" and row.p >= 0 else "")
-                for row in own.itertuples()
-            ]
-            parts.append(f"{CATALOGUE[str(metric)].label} ({'; '.join(values)})")
-        when = "" if phase == UNNAMED else f" in the phase “{phase}”"
-        yield f"The CV of heart rate was set against that of {listing(parts, 4)}{when}."
-        yield WHY_THEY_DIFFER
+        phase = known["phase"].iloc[0]
+        known = known[known["phase"] == phase]
+        pooled, adjusted = (known[known["method"] == m] for m in ("pooled", "length_adjusted"))
+        when = "Over" if phase == UNNAMED else f"In the phase “{phase}”, over"
+        if len(pooled):
+            yield f"{when} all animals and lengths, the CV of heart rate had {_links(pooled)}."
+        if len(adjusted):
+            n, tested = int((adjusted["p"] < 0.05).sum()), int(adjusted["p"].count())
+            verdict = (
+                f"the link was significant for {n or 'none'} of {count(tested, 'metric')}"
+                if tested
+                else "the link could not be tested"
+            )
+            yield f"Adjusted for length, {verdict}: {_links(adjusted)}."
+            yield WHY_THEY_DIFFER
 
     def _cautions(self) -> Iterator[str]:
         points = self.curves.dropna(subset="cv")
@@ -104,8 +129,10 @@ class Stability(Result):
             )
         doubts = points.assign(note=points["note"].str.split("; ")).explode("note")
         for note, own in doubts[~doubts["note"].isin(["", ONE_WINDOW])].groupby("note"):
-            labels = listing((CATALOGUE[name].label for name in own["metric"].unique()), 4)
-            yield f"For {labels} in runs of up to {own['beats'].max():,} beats, {note}."
+            labels = listing((in_sentence(name) for name in own["metric"].unique()), 4)
+            first, last = own["beats"].min(), own["beats"].max()
+            sizes = f"{first:,}" + (f" to {last:,}" if last > first else "")
+            yield f"In runs of {sizes} beats, for {labels}, {note}."
         adjusted = self.correlations[self.correlations["method"] == "length_adjusted"]
         if (adjusted["n_animals"] < link.FEWEST_ANIMALS).any():
             yield (
@@ -118,6 +145,8 @@ class Stability(Result):
     def _methods(self) -> Iterator[Sentence]:
         settings, lengths = self._settings, self._settings.lengths
         rate = self.curves[(self.curves["metric"] == HEART_RATE)]
+        n_rejected = int(rate["n_rejected"].sum())
+        rejected = f"; {count(n_rejected, 'run')} rejected for artifacts" if n_rejected else ""
         sizes = f"{lengths[0]:,} to {lengths[-1]:,}" if lengths[1:] else f"{lengths[0]:,}"
         over = {
             "animal": "over all of an animal's runs in a phase",
@@ -125,11 +154,11 @@ class Stability(Result):
         }
         yield Sentence(
             f"To assess stability, each strip was cut into non-overlapping runs of {sizes} beats "
-            f"({count(len(lengths), 'length')}; {count(int(rate['n_rejected'].sum()), 'run')} "
-            "rejected for artifacts), and the coefficient of variation (SD / mean) of each "
-            f"metric was taken {over[settings.pool]}, with McKay's approximate 95% interval.",
+            f"({count(len(lengths), 'length')}{rejected}), and the coefficient of variation "
+            f"(SD / mean) of each metric was taken {over[settings.pool]}.",
             (cite.COUDERC,),
         )
+        yield Sentence("Its 95% interval was McKay's χ² approximation, in Vangel's form.")
         if settings.spectral:
             yield from map(self._spectrum, self._presets)
             yield Sentence(

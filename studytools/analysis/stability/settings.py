@@ -24,6 +24,12 @@ _RAT_STEP_S = 0.13
 _HIGHEST_HZ = 80
 
 
+def in_sentence(metric: str) -> str:
+    """The metric's label without its opening capital: "mean HR", but "SDNN" and "SampEn"."""
+    label = CATALOGUE[metric].label
+    return label[0].lower() + label[1:] if label.split()[0][1:].islower() else label
+
+
 class StabilitySettings(AnalysisSettings):
     metrics: Names = Field(
         PAPER_METRICS, min_length=1, description="Any metrics of a segment. Heart rate is added."

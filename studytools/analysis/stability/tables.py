@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from studytools.analysis.stability.compute import FEWEST_RUNS
@@ -48,13 +49,20 @@ def recommendations(frame: pd.DataFrame, settings: StabilitySettings) -> Table:
             row.phase if by_phase else "",
             [
                 *(CATALOGUE[str(row.metric)].label, noted(_whole(row.beats), [row.note])),
-                *(row.seconds, f"{row.n_met} of {row.n_animals}", _whole(row.longest_judged)),
+                *(
+                    np.ceil(row.seconds),
+                    f"{row.n_met} of {row.n_animals}",
+                    _whole(row.longest_judged),
+                ),
             ],
         )
         for row in frame.itertuples()
     ]
     columns = [Column("Metric"), Column("Beats", "count"), Column("Duration", "number", "s", 0)]
-    columns += [Column("Animals that meet the target"), Column("Longest run judged", "count")]
+    columns += [
+        Column("Animals that meet the target", "count"),
+        Column("Longest run judged", "count"),
+    ]
     return _table(
         "by_phase" if by_phase else "recommendations",
         f"The shortest segment whose CV stays under {percent(settings.target_cv)} in every animal"
@@ -63,7 +71,7 @@ def recommendations(frame: pd.DataFrame, settings: StabilitySettings) -> Table:
         rows,
         [
             f"CV, coefficient of variation. Only lengths with at least {FEWEST_RUNS} runs are "
-            "judged. The duration is at the animals' mean interval."
+            "judged. Beats and duration are each the most that any animal needs."
         ],
         by_phase,
     )
@@ -120,7 +128,7 @@ def curves(frame: pd.DataFrame, settings: StabilitySettings) -> Table:
             some = "some animals have no CV: " if cv else ""
             cells.append(noted(Summary.of(cv) if cv else None, [some + why for why in reasons]))
         rows.append((phase, cells))
-    columns = [Column("Beats", "count"), Column("Runs per animal")]
+    columns = [Column("Beats", "count"), Column("Runs per animal", "count")]
     columns += [Column(CATALOGUE[name].label, "number", "%", 1) for name in settings.measured]
     notes = ["Values summarise animals. curves.csv has each animal's CV with its 95% interval."]
     return _table("curves", "Coefficient of variation by length", columns, rows, notes, True)

@@ -145,6 +145,30 @@ def test_the_recommendation_is_the_shortest_length_that_holds():
     assert both.recommendations["note"].item().endswith("for restless")
 
 
+def test_the_recommended_seconds_serve_the_slowest_phase():
+    keys = {"lengths": [128, 256, 512], "target_cv": 0.053}
+    phases = {("a", "rest"): rat(white(60_000)), ("a", "atropine"): rat(white(60_000, 1) - 60)}
+    result = studytools.stability(phases, "sdnn", **keys)
+    assert result.recommendations["seconds"].item() == pytest.approx(256 * 0.19, rel=1e-3)
+    assert "from 256 beats (or 49 s) up to 512 beats" in result.present().findings[0]
+
+
+def test_an_animal_too_short_for_the_recommended_length_is_not_counted_at_it():
+    even = np.tile(white(128), 6)  # its runs of 128 beats are all alike
+    rats = {"long": rat(white(60_000)), "short": rat(even)}
+    result = studytools.stability(rats, "sdnn", lengths=[128, 256, 512], target_cv=0.053)
+    finding = result.present().findings[0]
+    assert "in the one animal with enough runs of 256 beats" in finding
+    assert "short met the target, but only shorter runs" in finding
+
+
+def test_a_metric_without_a_cv_says_why():
+    shown = studytools.stability(rat(white(3000)), ["pnnx", "mean_hr"], pnnx_ms=50).present()
+    assert "zero or changes sign" in shown.findings[1]
+    assert "of mean HR" in shown.findings[0]
+    assert not any("length-adjusted" in text for text in shown.findings)
+
+
 def test_the_three_estimators_recover_planted_powers():
     rr_ms = simulate.intervals(600, 190, tones={0.4: 4, 1.1: 2}, noise_ms=0.3)
     found = studytools.stability(rat(rr_ms)).estimators
@@ -157,7 +181,7 @@ def test_another_species_gets_its_own_bands_and_says_so():
     mouse = studytools.clean_beats(rr_ms, "mouse")
     result = studytools.stability(mouse, ["hf", "sampen"], lengths=[512])
     assert curve(result, "hf")["mean"].item() == pytest.approx(0.5, rel=0.05)
-    assert "HF 1.24–5 Hz" in result.present().methods[1].text
+    assert "HF 1.24–5 Hz" in result.present().methods[2].text
     bandless = replace(mouse, preset=replace(mouse.preset, vlf=None, lf=None, hf=None))
     assert "no such band" in curve(studytools.stability(bandless), "hf").loc[128, "note"]
 
