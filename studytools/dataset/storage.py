@@ -19,11 +19,6 @@ _SAFE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _TRUE_NAME = "studytools_name"
 
 
-class _OpenBuffer(io.BytesIO):
-    def close(self) -> None:
-        """Older xarray closes the buffer that it wrote to, which would discard it."""
-
-
 def save(dataset: xr.Dataset, path: str | Path) -> None:
     """Write `.nc`, or `.csv` with a `.json` beside it for the units, the order and the design."""
     path = Path(path)
@@ -82,7 +77,7 @@ def _save_netcdf(dataset: xr.Dataset, path: Path) -> None:
             stored.variables[name].attrs[_TRUE_NAME] = name
             renamed[name] = safe
     # Built in memory: HDF5 can crash the process when the disk fills under it.
-    buffer = _OpenBuffer()
+    buffer = io.BytesIO()
     stored.rename(renamed).to_netcdf(buffer, engine="h5netcdf")
     path.write_bytes(buffer.getvalue())
 
