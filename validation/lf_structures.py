@@ -1,6 +1,6 @@
 """The tables of docs/lf-structures.md: calibration, planted events, and real recordings.
 
-python validation/lf_structures.py [false_alarms] [planted] [real]
+python validation/lf_structures.py [false_alarms] [planted] [durations] [real]
 
 The real recordings are in STUDYTOOLS_DATA, or else in ../shared/data beside the clone.
 """
@@ -13,7 +13,8 @@ from stability import DATA, row
 import studytools
 from studytools import simulate
 from studytools.analysis.lf_structures.settings import LfStructuresSettings
-from studytools.analysis.lf_structures.strip import as_detected, p_value, trace_of
+from studytools.analysis.lf_structures.stretches import as_detected
+from studytools.analysis.lf_structures.strip import p_value, trace_of
 from studytools.analysis.lf_structures.structures import find_structures
 from studytools.analysis.lf_structures.surrogates import unevenness
 from studytools.core.species import preset_for
@@ -116,6 +117,23 @@ def planted():
         row(label, size, len(ratios), *cells, f"{np.mean(flagged):.1%}")
 
 
+def durations():
+    row("Planted (s)", "Miniburst reads", "Concatenate reads")
+    for planted_s in (10, 15, 20, 30):
+
+        def one_of_each(time_s, length_s=planted_s):
+            return miniburst(time_s, 100, 140, length_s) + ripple(time_s, 303, 100, length_s)
+
+        people = {str(seed): person(seed, **QUIET, modulation=one_of_each) for seed in range(20)}
+        found = studytools.lf_structures(people, surrogates=100).events
+        cells = []
+        for kind, start_s in (("miniburst", 100), ("ripple", 303)):
+            middle_s = start_s + planted_s / 2
+            hit = (found["start_s"] < middle_s) & (found["end_s"] > middle_s)
+            cells.append(f"{found['duration_s'][hit & (found['kind'] == kind)].mean():.0f}")
+        row(planted_s, *cells)
+
+
 def real():
     def shown(values, factor=1, decimals=0):
         values = factor * values.dropna()
@@ -152,6 +170,6 @@ def real():
 
 
 if __name__ == "__main__":
-    for part in (false_alarms, planted, real):
+    for part in (false_alarms, planted, durations, real):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

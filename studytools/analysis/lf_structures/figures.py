@@ -205,6 +205,6 @@ def _draw_shares(data: pd.DataFrame, axes: "Sequence[Axes]") -> None:
     for place in x[data["p"] < 0.05]:
         panel.text(place, 101, "*", ha="center")
     keys = ["animal", "phase"] if data["phase"].nunique() > 1 else ["animal"]
-    label_categories(panel, [", ".join(names) for names in data[keys].to_numpy()], 135)
+    label_categories(panel, [", ".join(names) for names in data[keys].to_numpy()], 115)
     panel.set(ylabel="Share of LF power (%)", ylim=(min(shares.min().min(), 0), 108))
     panel.legend(loc="upper left", bbox_to_anchor=(1, 1))

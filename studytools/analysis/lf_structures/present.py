@@ -43,7 +43,7 @@ def _named(animals: pd.DataFrame) -> str:
     return listing((f"“{name}”" for name in names), 4)
 
 
-def _coupling_finding(animals: pd.DataFrame, arm: str) -> str:
+def _coupling_finding(animals: pd.DataFrame, arm: str, at_limit: bool) -> str:
     """Of the animals that have an r²."""
     fit = (
         f"Within ripples, heart period and earlier pressure had r² = {_spread(animals['r2'], 2)} "
@@ -53,10 +53,11 @@ def _coupling_finding(animals: pd.DataFrame, arm: str) -> str:
         fit += f", against {_spread(animals['null_r2'], 2)} with pressure from other times"
     if not (n := int(animals["slope"].count())):
         return f"{fit}, so no coupling was shown."
+    doubt = "; both are doubtful, as some best lags were the longest tried" if at_limit else ""
     some = f"In the {n:,} whose r² exceeded that, the" if n < len(animals) else "The"
     return (
         f"{fit}. {some} best lag was {_spread(animals['lag_beats'], 1)} beats and the slope "
-        f"{_spread(animals['slope'], 1)} ms/mmHg."
+        f"{_spread(animals['slope'], 1)} ms/mmHg{doubt}."
     )
 
 
@@ -103,7 +104,8 @@ class LfStructures(Result):
                 f"{(own['p'] < 0.05).sum()} of {len(own)}."
             )
             if own["r2"].count():
-                yield _coupling_finding(own.dropna(subset="r2"), arm)
+                at_limit = own[WHO].merge(self.events)["note"].eq(coupling.AT_LIMIT).any()
+                yield _coupling_finding(own.dropna(subset="r2"), arm, bool(at_limit))
         if len(arms) > _MOST_ARMS:
             yield f"The table has {len(arms) - _MOST_ARMS} more groups or phases."
 

@@ -1,8 +1,8 @@
-"""Cut one strip into stretches, and analyse each."""
+"""Analyse each stretch of one strip."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
 
@@ -11,18 +11,17 @@ import numpy as np
 from studytools.analysis.lf_structures import structures
 from studytools.analysis.lf_structures.coupling import Coupling, Pressure, pressure_of
 from studytools.analysis.lf_structures.settings import FEWEST_WINDOWS, LfStructuresSettings, Scale
+from studytools.analysis.lf_structures.stretches import as_detected, stretches_of
 from studytools.analysis.lf_structures.structures import Structures
 from studytools.analysis.lf_structures.surrogates import shuffled_threshold, unevenness
 from studytools.analysis.lf_structures.trace import Trace, lf_power, windows
 from studytools.core.arrays import Floats
-from studytools.core.beats import TIME_TOLERANCE_S, Beats, Status
+from studytools.core.beats import Beats
 from studytools.core.strips import Place
 from studytools.hrv.batch import CONSTANT, NO_VARIATION_MS, TOO_FEW
 from studytools.hrv.spectrum import FEWEST_BEATS
 from studytools.measurement.segments import (
-    Segments,
     batch_of,
-    cut,
     heart_rate_cv,
     quality_of,
     rejections,
@@ -62,33 +61,6 @@ class StripEvents:
     events: list[Row] = field(default_factory=list)
     null_gini: Floats | float = 0.0  # of each surrogate, summed over the stretches
     example: Example | None = None
-
-
-def as_detected(beats: Beats) -> tuple[Beats, int]:
-    """Corrected and kept artifacts as holes: the first lack breathing, the second pass for ripples.
-
-    Kept intervals that are irregular but possible may be the heart's own. They stay, counted.
-    """
-    if beats.detected is None:
-        return beats, 0
-    status = np.where(beats.status == Status.CORRECTED, Status.EXCLUDED, beats.status)
-    time_s, rr_ms, flags = beats.flagged().T
-    places = np.minimum(np.searchsorted(beats.time_s, time_s - TIME_TOLERANCE_S), len(beats) - 1)
-    kept = status[places] == Status.OK
-    shortest, longest = beats.preset.rr_limits_ms
-    irregular = kept & (flags == Status.IRREGULAR) & (rr_ms >= shortest) & (rr_ms <= longest)
-    status[places[kept & ~irregular]] = Status.EXCLUDED
-    return replace(beats, status=status.astype(beats.status.dtype)), int(irregular.sum())
-
-
-def stretches_of(beats: Beats, scale: Scale) -> Segments:
-    """Whole stretches, and then the rest of the strip if it is long enough for the method."""
-    whole = cut(beats, beats.start_s, beats.end_s, SegmentSettings(seconds=scale.stretch_s))
-    borders_s = np.r_[beats.start_s, whole.end_s]
-    if beats.end_s - borders_s[-1] >= scale.shortest_s:
-        borders_s = np.r_[borders_s, beats.end_s]
-    edges = np.searchsorted(beats.time_s, borders_s + TIME_TOLERANCE_S)
-    return Segments(edges[:-1], edges[1:], borders_s[:-1], borders_s[1:])
 
 
 def trace_of(beats: Beats, scale: Scale, levelled: bool = False) -> Trace:

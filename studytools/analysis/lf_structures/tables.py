@@ -53,9 +53,11 @@ MEASURES = (
 )
 _BY_PUBLISHED = {m.published_as.casefold(): m for m in MEASURES if m.published_as}
 _SUMMARY_NOTE = (
-    "Values summarise each animal's mean over its stretches or events. Surrogates are "
+    "Values summarise each animal's mean over stretches or events. Surrogates are "
     "phase-randomised: they have the same spectrum, but no events. A concatenate is a run of "
-    "ripples, and the ripple rate counts these; amplitudes are from peak to trough."
+    "ripples, and the ripple rate counts these; amplitudes are from peak to trough. "
+    "Durations read long: a miniburst runs between maxima of the low-pass, and a concatenate is "
+    "made of whole windows."
 )
 
 

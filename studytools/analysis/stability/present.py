@@ -84,14 +84,16 @@ class Stability(Result):
                 yield f"No segment length was enough for {label}: {row['note']}."
             else:
                 own = self.by_animal[self.by_animal["metric"] == row["metric"]]
-                n = own.loc[own["longest_judged"] >= row["beats"], "animal"].nunique()
-                longer = f" up to {row['longest_judged']:,.0f} beats"
-                span = longer if row["longest_judged"] > row["beats"] else ""
-                who = f"the {n:,} animals" if n > 1 else "the one animal"
+                own = own[own["longest_judged"] >= row["beats"]]
+                n, longest = own["animal"].nunique(), own["longest_judged"].min()
+                span = f" up to {longest:,.0f} beats" if longest > row["beats"] else ""
+                who = (
+                    f"all {n:,} animals" if n > 2 else "both animals" if n > 1 else "the one animal"
+                )
                 yield (
                     f"The {cv} of {label} stayed under {target} {'from' if span else 'at'} "
-                    f"{row['beats']:,.0f} beats (or {math.ceil(row['seconds']):,} s){span}, the "
-                    f"longest run judged, in {who} with enough runs of {row['beats']:,.0f} beats"
+                    f"{row['beats']:,.0f} beats (or {math.ceil(row['seconds']):,} s){span} in "
+                    f"{who} with enough runs of {'these lengths' if span else 'this length'}"
                     f"{row['note'] and '; '}{row['note']}."
                 )
                 cv = "CV"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from studytools.analysis.stability.runs import Runs
+from studytools.analysis.stability.runs import ONE_WINDOW, Runs
 
 
 @dataclass(frozen=True)
@@ -73,5 +73,6 @@ def _why_too_few(whole: Runs) -> str:
     if whole.n_accepted < 2:
         return "artifacts left fewer than two runs"
     if whole.n < 2:
-        return "; ".join(["fewer than two runs have a value", *whole.notes])
+        reasons = [note for note in whole.notes if note != ONE_WINDOW]
+        return "; ".join(["fewer than two runs have a value", *reasons])
     return "no strip holds two usable runs"

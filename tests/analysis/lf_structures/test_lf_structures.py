@@ -11,7 +11,8 @@ import studytools
 from studytools import InputError, Status, simulate
 from studytools.analysis.lf_structures import holes, minibursts, surrogates, trace
 from studytools.analysis.lf_structures.settings import LfStructuresSettings
-from studytools.analysis.lf_structures.strip import as_detected, p_value, trace_of
+from studytools.analysis.lf_structures.stretches import as_detected
+from studytools.analysis.lf_structures.strip import p_value, trace_of
 from studytools.analysis.lf_structures.structures import find_structures
 from studytools.core.species import preset_for
 from studytools.simulate.events import miniburst, ripple
@@ -261,6 +262,7 @@ def test_a_lag_at_the_end_of_the_search_is_doubted(slope, lag):
     rr_ms = series(both)
     result = analysed(person(rr_ms, sbp=mean_pressure(rr_ms, slope, lag)))
     assert "longest that was tried" in result.coupling["note"].item()
+    assert "doubtful" in result.present().findings[1]
     assert any("longest that was tried (6 beats)" in text for text in result.present().cautions)
 
 

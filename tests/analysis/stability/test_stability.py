@@ -158,7 +158,7 @@ def test_an_animal_too_short_for_the_recommended_length_is_not_counted_at_it():
     rats = {"long": rat(white(60_000)), "short": rat(even)}
     result = studytools.stability(rats, "sdnn", lengths=[128, 256, 512], target_cv=0.053)
     finding = result.present().findings[0]
-    assert "in the one animal with enough runs of 256 beats" in finding
+    assert "from 256 beats (or 49 s) up to 512 beats in the one animal" in finding
     assert "short met the target, but only shorter runs" in finding
 
 
