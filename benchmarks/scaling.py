@@ -7,20 +7,23 @@ import json
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from inputs import rat_study
-from timing import row
+from timing import best_times, row
+
+import studytools
 
 MEASURE = """
 import json, resource, sys, time, studytools
 from benchmarks.timing import best_times
-study, jobs, how = sys.argv[1], int(sys.argv[2]), sys.argv[3]
+study, how = sys.argv[1:]
 def work():
     if how == "run":
-        studytools.run(study, study + ".out", jobs=jobs, cache=False)
+        studytools.run(study, study + ".out", cache=False)
     else:
-        studytools.measure(study, jobs, cache=False)
+        studytools.measure(study, cache=False)
 start = time.perf_counter()
 work()
 first = time.perf_counter() - start
@@ -31,8 +34,8 @@ print(json.dumps([first, again, peak]))
 """
 
 
-def measured(label, study, jobs=1, how="measure"):
-    command = [sys.executable, "-c", MEASURE, str(study), str(jobs), how]
+def measured(label, study, how="measure"):
+    command = [sys.executable, "-c", MEASURE, str(study), how]
     printed = subprocess.check_output(command, cwd=Path(__file__).parents[1])
     first_s, again_s, peak_mb = json.loads(printed)
     row(label, f"{first_s:.1f} s", "" if how == "run" else f"{again_s:.2f} s", f"{peak_mb:.0f} MB")
@@ -48,11 +51,14 @@ if __name__ == "__main__":
         _, short = measured("24 rats × 2.4 h", rat_study(folder / "short", 24, 2.4))
         _, base = measured("24 rat-days", days)
         large = rat_study(folder / "large", 240, 24)
-        one = measured("240 rat-days", large)
-        two = measured("240 rat-days, two workers", large, jobs=2)
+        _, many = measured("240 rat-days", large)
         measured("24 rat-days, a whole run with its report", days, how="run")
+        # In turns, as the machine's speed drifts. The call that starts workers is left out.
+        works = (partial(studytools.measure, large, jobs, cache=False) for jobs in (1, 2))
+        one, two = best_times(*works, rounds=4)
     print(f"\nTen times the length: {base / short:.1f} times the time")
-    print(f"Ten times the recordings: {one[1] / base:.1f} times the time")
+    print(f"Ten times the recordings: {many / base:.1f} times the time")
     print(
-        f"Two workers: {one[1] / two[1]:.2f} times as fast; {one[0] / two[0]:.2f} with their start"
+        f"240 rat-days: {one:.1f} s, and {two:.1f} s with two workers: {one / two:.2f} times "
+        "as fast"
     )

@@ -19,11 +19,15 @@ def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
+def _ms(seconds):
+    return f"{1000 * seconds:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
+
+
 def against(work, ours_s, peer, peer_s, target):
     row(
         work,
-        f"{1000 * ours_s:.3g} ms",
-        f"{peer}: {1000 * peer_s:.3g} ms",
+        _ms(ours_s),
+        f"{peer}: {_ms(peer_s)}",
         f"{peer_s / ours_s:.3g}",
         target,
     )

@@ -49,7 +49,7 @@ class Workers:
             return map(work, jobs)
         import joblib
 
-        parallel = joblib.Parallel(self.jobs, return_as="generator", max_nbytes=None)
+        parallel = joblib.Parallel(self.jobs, return_as="generator", batch_size=1, max_nbytes=None)
         return parallel(joblib.delayed(work)(job) for job in jobs)
 
 
