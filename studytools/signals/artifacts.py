@@ -116,22 +116,22 @@ def _mark_plateaus(rr: Floats, status: Ints, suspects: Ints, usual: float) -> No
     """A run that is entered and left in one beat, as when every other beat is missed or a
     tachycardia comes and goes. The local median would follow it. Sinus rhythm can't do that."""
     for i in suspects:
-        if i == 0 or status[i - 1] != _OK:
+        if i == 0 or max(rr[i] / rr[i - 1], rr[i - 1] / rr[i]) < _ABRUPT:
             continue
-        base = rr[i - 1]
-        slow = rr[i] > base
-        leaves_the_usual = abs(np.log(rr[i] / usual)) > abs(np.log(base / usual))
-        if max(rr[i] / base, base / rr[i]) < _ABRUPT or not leaves_the_usual:
-            continue
-        stop, limit = i + 1, min(i + _LONGEST_PLATEAU, len(rr) - 1)
-        while stop < limit and (rr[stop] > _FAR * base if slow else rr[stop] * _FAR < base):
+        # A level is the median of five: one premature beat must not pass for the rhythm.
+        base = _ranked(rr, i - 5, i, 0.5)
+        if abs(np.log(rr[i] / usual)) <= abs(np.log(base / usual)):
+            continue  # this is the way back
+        low, high = (_FAR * base, np.inf) if rr[i] > base else (0.0, base / _FAR)
+        stop, limit = i, min(i + _LONGEST_PLATEAU, len(rr) - 1)
+        while stop < limit and low < rr[stop] < high:
             stop += 1
-        # Shorter runs have names of their own.
-        if stop - i > (1 if slow else _LONGEST_ECTOPIC_RUN) and stop < len(rr):
-            back = rr[stop] < _FAR * base if slow else rr[stop] * _FAR > base
-            if back and max(rr[stop] / rr[stop - 1], rr[stop - 1] / rr[stop]) >= _ABRUPT:
-                for j in range(i, stop):
-                    status[j] = _IRREGULAR if status[j] == _OK else status[j]
+        if stop - i <= (1 if rr[i] > base else _LONGEST_ECTOPIC_RUN):
+            continue  # shorter runs have names of their own
+        back = not low < _ranked(rr, stop, stop + 5, 0.5) < high
+        if back and max(rr[stop] / rr[stop - 1], rr[stop - 1] / rr[stop]) >= _ABRUPT:
+            for j in range(i, stop):
+                status[j] = _IRREGULAR if status[j] == _OK else status[j]
 
 
 @compiled

@@ -144,6 +144,8 @@ def test_heart_failure_lands_near_an_independent_calculation(real_data, write_st
     assert means.loc[["sdnn", "sd2", "ccm"], "chf"].tolist() == pytest.approx(
         [25.2, 30.3, 0.206], rel=0.25
     )
+    healthy = pd.read_csv(done.out / "quality" / "animals.csv").query("group == 'normal'")
+    assert (healthy["artifacts"] < 0.03 * healthy["recorded"]).all()
     assert any(text.startswith("chf207 lost most") for text in done.cautions)
 
 

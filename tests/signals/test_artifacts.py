@@ -106,3 +106,9 @@ def test_a_run_of_halved_or_doubled_intervals_is_flagged_whole(n, ms):
         0, 2, 600 + n
     )
     assert set(flags(rr, "rabbit")) == set(range(300, 300 + n))
+
+
+def test_the_rhythm_between_two_very_early_beats_is_no_plateau():
+    rr = np.repeat([700.0, 850, 1000], [1500, 100, 600])  # asleep, the heart is slower than usual
+    rr = simulate.with_artifacts(rr, ectopic=[1700, 2000], prematurity=0.48)
+    assert set(flags(rr, "human")) == {1700, 1701, 2000, 2001}
