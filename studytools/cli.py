@@ -99,13 +99,11 @@ def run(
 @app.command()
 def check(study: StudyFile, jobs: Jobs = 1) -> None:
     """Read everything that a study names, and list every problem at once."""
-    from studytools.analysis.overview import data_quality
     from studytools.pipeline.parallel import Workers
     from studytools.pipeline.run import check as check_study
 
-    checked = check_study(study, Workers(jobs, progress=True))
-    if checked.measurement:
-        quality = data_quality(checked.measurement, checked.hashes)
+    report = check_study(study, Workers(jobs, progress=True))
+    for quality in (section.content for section in report.sections if section.kind == "quality"):
         for line in [*quality.findings, *(f"Caution: {text}" for text in quality.cautions)]:
             _say(line)
     _say("No problems found.")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import xarray as xr
 
@@ -27,6 +28,9 @@ from studytools.pipeline.recordings import Reading, StudyStrips, measure_one
 from studytools.results import Result
 from studytools.study import Recording, Study, load_study
 from studytools.study.settings import MeasureSettings
+
+if TYPE_CHECKING:
+    from studytools.analysis.band_limits import BandLimits
 
 
 @dataclass(eq=False)
@@ -79,7 +83,7 @@ class Execution:
         if self.problems:
             return
         if self.plan.derived:
-            limits = self._result(_first(self.blocks, "band_limits")).present().data["limits"]
+            limits = cast("BandLimits", self._result(_first(self.blocks, "band_limits"))).limits
             self.measurement = self._measure_recordings(with_derived_bands(self.plan, limits))
         if wanted := [n for n in self.plan.request.metrics if n in names_in("lf_structures")]:
             block = _first(self.blocks, "lf_structures")

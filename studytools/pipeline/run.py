@@ -49,7 +49,7 @@ def measure(
     return execution.measurement.dataset
 
 
-def check(study: str | Path, workers: Workers) -> Execution:
+def check(study: str | Path, workers: Workers) -> Report:
     """Read everything, and raise every problem at once. Nothing is written, not even the cache."""
     execution = Execution.of(study, workers, cache=False)
     problems = Problems(execution.problems)
@@ -60,8 +60,7 @@ def check(study: str | Path, workers: Workers) -> Execution:
     with problems.gathering():
         execution.analyse([block for block in execution.blocks if block.analysis.needs in ready])
     problems.raise_any()
-    report_of(execution, figures=False)
-    return execution
+    return report_of(execution, figures=False)
 
 
 def run(
@@ -86,12 +85,11 @@ def run(
         report = report_of(execution, figures)
         with replacing(real) as draft:
             _write(execution, report, draft)
-    cautions = [text for section in report.sections for text in section.content.cautions]
     return Run(
         folder,
         execution.measurement.dataset if execution.measurement else None,
         {block.name: execution.results[block] for block in execution.blocks},
-        list(dict.fromkeys(cautions)),
+        report.cautions,
     )
 
 

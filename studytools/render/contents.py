@@ -9,7 +9,7 @@ from typing import Any
 from studytools.render.blocks import Block, Bullets, FigureBlock, Heading, Paragraph, TableBlock
 from studytools.render.checklist import checklist
 from studytools.render.formatter import format_table
-from studytools.render.methods import banner, cautions_of, methods_blocks, reference_blocks
+from studytools.render.methods import banner, methods_blocks, reference_blocks
 from studytools.results import Column, Figure, Table
 from studytools.results.figure import WIDTH_MM
 from studytools.results.report import Report, Section
@@ -72,7 +72,7 @@ class Contents:
         for section in sorted(report.sections, key=lambda section: section.kind == "quality"):
             if section.content.findings:
                 blocks += [Heading(3, section.title), Bullets(section.content.findings)]
-        cautions = cautions_of(report)
+        cautions = report.cautions
         none = Paragraph("The checks raised none.")
         blocks += [Heading(2, "Cautions"), Bullets(cautions, True) if cautions else none]
         for section in report.sections:

@@ -54,10 +54,6 @@ def reference_blocks(report: Report) -> list[Block]:
     return [Heading(2, "References"), *entries] if entries else []
 
 
-def cautions_of(report: Report) -> list[str]:
-    return list(dict.fromkeys(text for s in report.sections for text in s.content.cautions))
-
-
 def methods_document(report: Report) -> list[Block]:
     has_animals = any(section.kind == "quality" for section in report.sections)
     blanks = _BLANKS if has_animals else ("how the studies were searched for and selected",)
@@ -66,7 +62,7 @@ def methods_document(report: Report) -> list[Block]:
     blocks += [*methods_blocks(report), Heading(2, "Results")]
     for section in (section for section in report.sections if section.content.findings):
         blocks += [Heading(3, section.title), Paragraph(" ".join(section.content.findings))]
-    if cautions := cautions_of(report):
+    if cautions := report.cautions:
         blocks += [Heading(2, "Cautions to weigh before submitting"), Bullets(cautions, True)]
     return [*blocks, *reference_blocks(report)]
 

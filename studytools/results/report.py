@@ -29,3 +29,8 @@ class Report:
     animals: pd.DataFrame | None = None  # from per_animal, with an `arm` column
     tables: TableSettings = field(default_factory=TableSettings)
     figures: FigureSettings | None = None  # None means that no figure is drawn
+
+    @property
+    def cautions(self) -> list[str]:
+        """Those of all sections, each once."""
+        return list(dict.fromkeys(text for s in self.sections for text in s.content.cautions))
