@@ -169,7 +169,7 @@ def _spectral_metrics(inputs: FamilyInputs, accumulated: bool) -> MetricValues:
         integration = "demodulation"
     edges = bands.edges()
     has_spectrum, flat = np.zeros(len(batch), bool), np.zeros(len(batch), bool)
-    for part in spectra_of(batch, recipe):
+    for part in spectra_of(batch, recipe, inputs.steps):
         frequency_hz, index = part.frequency_hz, part.index
         has_spectrum[index], flat[index] = True, ~part.density.any(axis=1)
         for name, band in edges.items():

@@ -9,22 +9,29 @@ from studytools.hrv.batch import CONSTANT, Batch, MetricValues
 from studytools.hrv.detrending import detrended
 from studytools.hrv.family import FamilyInputs, MetricFamily
 from studytools.hrv.recipe import Recipe
+from studytools.hrv.steps import ANEW, Steps
 from studytools.hrv.time_domain import TIME
 
 KUBIOS_BLOCK = 1000  # on longer series Kubios averages entropies and DFA over blocks of this size
 
 
 def compute_metrics(
-    batch: Batch, names: Sequence[str], recipe: Recipe, clock_step_ms: float | None = None
+    batch: Batch,
+    names: Sequence[str],
+    recipe: Recipe,
+    clock_step_ms: float | None = None,
+    steps: Steps = ANEW,
 ) -> MetricValues:
     """The families of the named metrics, and always the time-domain one."""
     asked = {TIME.name} | {catalogue.CATALOGUE[name].family for name in names}
     asked |= {name for x in catalogue.FAMILIES if x.name in asked for name in x.made_from}
     spectrum = recipe.spectrum
-    flattened = detrended(batch, recipe.detrend, spectrum.smoothing, spectrum.smoothing_grid_hz)
+    flattened = steps.take(
+        detrended, batch, recipe.detrend, spectrum.smoothing, spectrum.smoothing_grid_hz
+    )
     result = MetricValues()
     inputs = FamilyInputs(
-        batch, flattened, recipe, clock_step_ms, asked, result.values, result.notes
+        batch, flattened, recipe, clock_step_ms, asked, result.values, result.notes, steps
     )
     for family in (TIME, *catalogue.FAMILIES):
         # Families that share their work, as two do a spectrum, come in one pass.
@@ -37,10 +44,11 @@ def compute_metrics(
             part = _segment_by_segment(family, inputs)
         else:
             continue
-        for note, where in family.doubts(inputs) if family.doubts else ():
-            part.note(note.metrics or family.names, note, where)
+        doubts = list(family.doubts(inputs)) if family.doubts else []
         result.values.update(part.values)
         result.notes += part.notes
+        for note, where in doubts:
+            result.note(note.metrics or family.names, note, where)
     return result
 
 

@@ -10,6 +10,7 @@ from studytools.core.citations import Citation
 from studytools.core.notes import Note
 from studytools.hrv.batch import Batch, MetricValues
 from studytools.hrv.recipe import Recipe
+from studytools.hrv.steps import ANEW, Steps
 
 _NO_VALUE = Note("no_value", "it could not be estimated")
 
@@ -74,6 +75,7 @@ class FamilyInputs:
     families: Collection[str]  # all that are asked for
     values: Mapping[str, Floats]  # of the families before this one, the first being "time"
     notes: Sequence[tuple[Note, Bools]] = ()  # on those values
+    steps: Steps = ANEW  # through which other recipes can share a step
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from studytools.hrv.batch import Batch
 from studytools.hrv.detrending import Detrending, detrended
 from studytools.hrv.lomb import lomb_density
 from studytools.hrv.resampling import Interpolation, grid_lengths, resample
+from studytools.hrv.steps import ANEW, Steps
 from studytools.hrv.welch import welch
 
 Method = Literal["welch", "periodogram", "ar", "lomb", "demodulation"]
@@ -38,6 +39,12 @@ class SpectrumRecipe:
     segment_s: float | None = None  # where segments have one length, it sets one frequency grid
     smoothing_grid_hz: float | None = None  # λ acts on a grid of this rate, and not on the beats
 
+    @property
+    def preparation(self) -> tuple[object, ...]:
+        """The choices that lead from the beats to the even grid."""
+        detrending = self.detrend, self.smoothing, self.smoothing_grid_hz
+        return *detrending, self.rate_hz, self.interpolation
+
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
@@ -48,7 +55,7 @@ class Spectra:
     density: Floats
 
 
-def spectra_of(batch: Batch, recipe: SpectrumRecipe) -> Iterator[Spectra]:
+def spectra_of(batch: Batch, recipe: SpectrumRecipe, steps: Steps = ANEW) -> Iterator[Spectra]:
     """Spectra, a chunk of segments at a time. A segment of too few beats has none.
 
     A segment's spectrum never depends on the others in its batch.
@@ -62,12 +69,13 @@ def spectra_of(batch: Batch, recipe: SpectrumRecipe) -> Iterator[Spectra]:
         at_once = max(_SAMPLES_AT_ONCE // int(lengths[members].max()), 1)
         for start in range(0, len(members), at_once):
             index = members[start : start + at_once]
-            yield Spectra(index, frequency_hz, _density(_chunk(batch, index), recipe, size))
+            chunk = steps.take(_chunk, batch, tuple(index.tolist()))
+            yield Spectra(index, frequency_hz, _density(chunk, recipe, size, steps))
 
 
-def _chunk(batch: Batch, index: Ints) -> Batch:
+def _chunk(batch: Batch, index: tuple[int, ...]) -> Batch:
     """These segments without the beats before and after them, which detrending would copy."""
-    first, stop = batch.first[index], batch.stop[index]
+    first, stop = batch.first.take(index), batch.stop.take(index)
     origin = first.min()
     own = slice(origin, stop.max())
     return Batch(
@@ -86,11 +94,11 @@ def _transform_sizes(lengths: Ints, recipe: SpectrumRecipe) -> Ints:
     return padding * np.array([next_fast_len(n, real=True) for n in lengths.tolist()], int)
 
 
-def _density(batch: Batch, recipe: SpectrumRecipe, size: int) -> Floats:
-    batch = detrended(batch, recipe.detrend, recipe.smoothing, recipe.smoothing_grid_hz)
+def _density(batch: Batch, recipe: SpectrumRecipe, size: int, steps: Steps) -> Floats:
+    batch = steps.take(detrended, batch, recipe.detrend, recipe.smoothing, recipe.smoothing_grid_hz)
     if recipe.method == "lomb":
         return lomb_density(batch, recipe.rate_hz / size, size // 2 + 1)
-    grid = resample(batch, recipe.rate_hz, recipe.interpolation)
+    grid = steps.take(resample, batch, recipe.rate_hz, recipe.interpolation)
     if recipe.method == "ar":
         return burg_density(grid, recipe.ar_order, size)
     return welch(grid, size, hann=recipe.method != "demodulation", drop_tail=recipe.drop_tail)

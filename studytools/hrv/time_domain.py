@@ -25,7 +25,8 @@ _A_LINE = Note("poincare_line", "the Poincaré plot is a line")
 
 
 def _of_batch(inputs: FamilyInputs) -> MetricValues:
-    return time_domain(inputs.detrended, inputs.recipe.pnnx_ms, inputs.clock_step_ms)
+    pnnx_ms, clock_step_ms = inputs.recipe.pnnx_ms, inputs.clock_step_ms
+    return inputs.steps.take(time_domain, inputs.detrended, pnnx_ms, clock_step_ms)
 
 
 # fmt: off

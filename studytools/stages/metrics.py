@@ -1,5 +1,7 @@
 """The last stage: the metrics of one strip, a row per segment."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from studytools.dataset.notes import Notes, notes_array
 from studytools.hrv.batch import Batch, MetricValues
 from studytools.hrv.catalogue import CATALOGUE, names_in
 from studytools.hrv.compute import Recipe, compute_metrics
+from studytools.hrv.steps import SharedSteps
 from studytools.stages.plan import OwnMetrics, Plan
 from studytools.stages.pressure import add_pressure_metrics
 from studytools.stages.segments import (
@@ -85,14 +88,24 @@ def measure_strip(
 
 def _add_variants(measured: MetricValues, batch: Batch, beats: Beats, plan: Plan) -> list[str]:
     """It gives their names."""
+    prepared_alike = defaultdict(list)
     for variant in plan.variants:
-        recipe, columns = variant.plan.recipe(beats.preset), variant.columns
-        found = compute_metrics(batch, list(columns), recipe, beats.clock_step_ms)
-        measured.values |= {column: found.values[name] for name, column in columns.items()}
-        for note, where in found.notes:
-            if concerned := [columns[name] for name in note.metrics if name in columns]:
-                measured.notes.append((note.about(concerned), where))
+        recipe = variant.plan.recipe(beats.preset)
+        prepared_alike[recipe.spectrum.preparation].append((recipe, variant.columns))
+    for variants in prepared_alike.values():
+        steps = SharedSteps()  # of these alone, so that memory does not grow with the grid
+        for recipe, columns in variants:
+            found = compute_metrics(batch, list(columns), recipe, beats.clock_step_ms, steps)
+            _add_as(measured, found, columns)
     return [column for variant in plan.variants for column in variant.columns.values()]
+
+
+def _add_as(measured: MetricValues, found: MetricValues, columns: Mapping[str, str]) -> None:
+    """Each metric that `columns` names, with its notes, under the name of its column."""
+    measured.values |= {column: found.values[name] for name, column in columns.items()}
+    for note, where in found.notes:
+        if concerned := [columns[name] for name in note.metrics if name in columns]:
+            measured.notes.append((note.about(concerned), where))
 
 
 def _add_own_metrics(measured: MetricValues, batch: Batch, functions: OwnMetrics) -> None:

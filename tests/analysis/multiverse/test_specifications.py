@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import studytools
 from studytools.analysis.multiverse.reach import touches
+from studytools.hrv import spectrum
 from studytools.hrv.catalogue import CATALOGUE
 from studytools.stages import chain
 from studytools.study.settings import MeasureSettings
@@ -50,6 +51,23 @@ def test_rows_of_groups(rats, keys):
     vary = {"segments.seconds": [30, 120], "beats.artifacts": ["correct", "keep"]}
     vary |= {"spectrum.method": ["welch", "periodogram"], "beats.detrend": ["none", "linear"]}
     assert_rows_are_separate_runs(rats(as_toml(keys), n=4, n_ectopic=3), vary, **keys)
+
+
+def test_rows_of_spectra_that_share_their_first_steps(rats, monkeypatch):
+    monkeypatch.setattr(spectrum, "_SAMPLES_AT_ONCE", 1500)  # several chunks, as of a long strip
+    vary = {"spectrum.method": ["welch", "lomb", "ar"], "spectrum.rate_hz": [8, 12]}
+    vary |= {"spectrum.detrend": ["none", "smoothness_priors"]}
+    study = rats('metrics = "lf"', "segments.beats = 300", n=2)
+    found = assert_rows_are_separate_runs(study, vary, metrics="lf")
+    of_even_grids = found.specifications[found.specifications["spectrum.method"] != "lomb"]
+    assert of_even_grids["difference"].nunique() == 8
+
+
+def test_rows_that_differ_only_in_the_time_domain(rats):
+    vary = {"preset.pnnx_ms": [2, 3], "beats.detrend": ["none", "smoothness_priors"]}
+    study = rats('metrics = "pnnx"', "preset.pnnx_ms = 2\nspectrum.smoothing = 1", n=2)
+    found = assert_rows_are_separate_runs(study, vary, metrics="pnnx")
+    assert found.specifications["difference"].nunique() > 2
 
 
 def test_rows_with_other_limits_and_kubios_conventions(rats):
@@ -154,6 +172,17 @@ def test_beats_are_detected_once_and_cleaned_once_for_each_rule(rats, monkeypatc
     studytools.multiverse(study, vary=vary, cache=cache)
     assert (calls.count("detect"), calls.count("clean")) == (4, 4 * 3)
     assert (study.parent / ".studytools-cache").exists() == cache
+
+
+def test_spectral_methods_share_one_resampling(rats, monkeypatch):
+    resample, calls, counts = spectrum.resample, [], []
+    monkeypatch.setattr(spectrum, "resample", lambda *a: (calls.append(1), resample(*a))[1])
+    study = rats('metrics = "hf"', n=2)
+    for methods in ["welch", "ar"], ["welch", "ar", "periodogram", "demodulation"]:
+        calls.clear()
+        studytools.multiverse(study, vary={"spectrum.method": methods}, cache=False)
+        counts.append(len(calls))
+    assert counts[0] == counts[1] > 0
 
 
 def test_own_metrics_and_workers(rats):
