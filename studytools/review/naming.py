@@ -19,6 +19,9 @@ _NAMELESS_CAUTIONS = (
     "sustained_run",
     "not_sinus_for_long",
     "seems_paced",
+    "restless",
+    "shrunk_beats",
+    "perhaps_p_waves",
 )
 
 

@@ -9,6 +9,7 @@ import pytest
 import studytools
 from studytools.core.beats import NO_FAMILY, Label
 from studytools.stages import chain
+from tests.signals.test_wide_beats import ecg_of
 
 BEATS_S = np.arange(1, 121) * 0.25
 
@@ -153,6 +154,22 @@ def test_blind_mode_sends_no_name_and_the_methods_say_that_it_was_used(open_tab,
         "The beats of 2 of 2 recordings were reviewed with animal, group and phase hidden, and all "
         "edits were made in this way." in (out / "methods.md").read_text()
     )
+
+
+def test_blind_mode_keeps_the_cautions_that_send_one_to_the_review(open_tab, write_study):
+    fibrillating, shrinking = ecg_of("rabbit", np.ones(400)), ecg_of("rabbit", np.ones(400))
+    time_s = np.arange(20_000) / 1000
+    phase = 2 * np.pi * (13 * time_s + 0.8 * np.sin(4.4 * time_s))
+    fibrillating[40_000:60_000] = 0.35 * np.sin(phase) * (1 + 0.4 * np.sin(5 * time_s))
+    shrinking[50_150:] *= 0.2
+    sheet = ["file,animal,fs", "a.npy,a,1000", "b.npy,b,1000"]
+    study = write_study('species = "rabbit"', sheet, {"a.npy": fibrillating, "b.npy": shrinking})
+    tab = open_tab(study, blind=True)
+    shown = tab.text("remarks")
+    tab.press("ArrowDown")
+    shown += tab.text("remarks")
+    assert "too fast to be beats" in shown
+    assert "shrink at once" in shown
 
 
 def test_looking_without_blinding_writes_nothing(open_tab, rabbit):
