@@ -1,38 +1,29 @@
 """From spectra to band powers, peaks and the parameters of the accumulated spectrum."""
 
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
 from studytools.core import citations as cite
-from studytools.core.arrays import Floats
+from studytools.core.arrays import Bools, Floats
 from studytools.core.notes import Note
 from studytools.core.species import Band
+from studytools.hrv import leakage
+from studytools.hrv.band_doubts import BAND_RATIOS, MADE_FROM, empty_bands_out_of_reach, note_doubts
 from studytools.hrv.batch import CONSTANT, MetricValues, ratio
-from studytools.hrv.detrending import smoothness_cutoff_hz
 from studytools.hrv.family import FamilyInputs, Metric, MetricFamily
-from studytools.hrv.recipe import Bands
-from studytools.hrv.spectrum import FEWEST_BEATS, SpectrumRecipe, spectra_of
+from studytools.hrv.recipe import Recipe
+from studytools.hrv.spectrum import FEWEST_BEATS, Spectra, spectra_of
 
 Integration = Literal["exact", "trapezoid", "demodulation"]
 
-FEWEST_CYCLES = 4
 DEMODULATION_ORDER = 16  # of the Butterworth low-pass
 ACCUMULATED_SHARES = {"fmin95": 0.025, "fmin50": 0.25, "cf": 0.5, "fmax50": 0.75, "fmax95": 0.975}
-BAND_RATIOS = ("lf_nu", "hf_nu", "lf_hf")
-_MADE_FROM = {
-    "vlf": ("vlf",),
-    "lf": ("lf", *BAND_RATIOS, "lf_peak"),
-    "hf": ("hf", "total_power", *BAND_RATIOS, "hf_peak"),
-}
-_BAND_NAMES = {"vlf": "VLF", "lf": "LF", "hf": "HF"}
 _NO_SPECTRUM = Note("no_spectrum", "a spectrum needs at least {n} normal beats", n=FEWEST_BEATS)
 _EMPTY_BAND = Note("empty_band", "the spectrum has no value inside the band")
-_LIMIT_ABOVE_HALF_RATE = Note(
-    "limit_above_half_rate",
-    "it lies above half the beat rate, where only interpolation makes power",
-)
 
 
 def _of_batch(inputs: FamilyInputs) -> MetricValues:
@@ -160,22 +151,58 @@ def _kept_weights(step_hz: float, n_bins: int, band: Band, integration: Integrat
     return band_weights(np.arange(n_bins, dtype=float) * step_hz, band, integration)
 
 
+def _band_powers(spectra: Spectra, recipe: Recipe) -> dict[str, Floats]:
+    integration: Integration = "trapezoid" if recipe.kubios else "exact"
+    if recipe.spectrum.method == "demodulation":
+        integration = "demodulation"
+
+    def power(band: Band) -> Floats:
+        frequency_hz = spectra.frequency_hz
+        weights = _kept_weights(frequency_hz[1], len(frequency_hz), band, integration)
+        # Not a matrix product, whose last digits depend on the number of threads.
+        return np.einsum("ij,j->i", spectra.density, weights)
+
+    edges = recipe.bands.edges()
+    powers = {name: power(band) for name, band in edges.items()}
+    if integration == "demodulation" and "total_power" in edges:
+        # One filter over so wide a band has edges so soft that it loses much of VLF.
+        borders = sorted({edge for band in edges.values() for edge in band})
+        powers["total_power"] = np.sum([power(band) for band in pairwise(borders)], axis=0)
+    return powers
+
+
+def _leaks(inputs: FamilyInputs, values: Mapping[str, Floats]) -> Iterator[tuple[str, Bools]]:
+    """LF and HF, each with the segments in which it is much smaller once the holes are filled."""
+    batch, recipe = inputs.batch, inputs.recipe
+    holed = leakage.can_leak(batch, recipe.spectrum.method)
+    holed = holed[batch.sizes[holed] >= FEWEST_BEATS]
+    if not len(holed):
+        return
+    whole = leakage.filled(batch.take(holed))
+    share_present = batch.sizes[holed] / whole.sizes
+    leaks = {
+        name: np.zeros(len(batch), bool) for name in ("lf", "hf") if name in recipe.bands.edges()
+    }
+    for part in spectra_of(whole, recipe.spectrum):
+        index, if_filled = holed[part.index], _band_powers(part, recipe)
+        for name, where in leaks.items():
+            where[index] = leakage.has_leaked(
+                values[name][index], if_filled[name], share_present[part.index]
+            )
+    yield from leaks.items()
+
+
 def _spectral_metrics(inputs: FamilyInputs, accumulated: bool) -> MetricValues:
     batch, recipe, bands = inputs.batch, inputs.recipe.spectrum, inputs.recipe.bands
     names = BANDS.names + ACCUMULATED.names if accumulated else BANDS.names
     values = {name: np.full(len(batch), np.nan) for name in names}
-    integration: Integration = "trapezoid" if inputs.recipe.kubios else "exact"
-    if recipe.method == "demodulation":
-        integration = "demodulation"
     edges = bands.edges()
     has_spectrum, flat = np.zeros(len(batch), bool), np.zeros(len(batch), bool)
     for part in spectra_of(batch, recipe, inputs.steps):
         frequency_hz, index = part.frequency_hz, part.index
         has_spectrum[index], flat[index] = True, ~part.density.any(axis=1)
-        for name, band in edges.items():
-            weights = _kept_weights(frequency_hz[1], len(frequency_hz), band, integration)
-            # Not a matrix product, whose last digits depend on the number of threads.
-            values[name][index] = np.einsum("ij,j->i", part.density, weights)
+        for name, power in _band_powers(part, inputs.recipe).items():
+            values[name][index] = power
         for name in edges.keys() & {"lf", "hf"}:
             values[f"{name}_peak"][index] = peak_frequency(frequency_hz, part.density, edges[name])
         if accumulated:
@@ -186,51 +213,15 @@ def _spectral_metrics(inputs: FamilyInputs, accumulated: bool) -> MetricValues:
     values.update(band_ratios(values["lf"], values["hf"]))
     result = MetricValues(values)
     mean_rr_ms = np.where(has_spectrum, inputs.values["mean_rr"], np.nan)
-    _empty_bands_out_of_reach(result, bands, mean_rr_ms)
-    for name, metrics in _MADE_FROM.items():
+    empty_bands_out_of_reach(result, bands, mean_rr_ms)
+    for name, metrics in MADE_FROM.items():
         if name not in edges:
-            result.explain(bands.why_none, only=metrics)
+            total = ["total_power"] if name == "hf" else []
+            result.explain(bands.why_none, only=[name, *total, *metrics[1:]])
     result.explain(_NO_SPECTRUM, ~has_spectrum)
     result.explain(CONSTANT, flat)
     result.explain(_EMPTY_BAND)
-    _note_doubts(result, bands, recipe, batch.span_s, mean_rr_ms)
+    note_doubts(result, bands, recipe, batch.span_s, mean_rr_ms)
+    for name, where in _leaks(inputs, values):
+        result.note((name, *BAND_RATIOS), leakage.note_on(name.upper()), where)
     return result
-
-
-def _empty_bands_out_of_reach(result: MetricValues, bands: Bands, rr_ms: Floats) -> None:
-    """Above half the beat rate, only interpolation makes power. Total power starts below it."""
-    wording = "{band} lies wholly above half the beat rate, where beats carry no information"
-    for name, (low, _) in bands.edges().items():
-        above = low >= 500 / rr_ms
-        if name in _MADE_FROM and np.count_nonzero(above):
-            metrics = [metric for metric in _MADE_FROM[name] if metric != "total_power"]
-            for metric in metrics:
-                result.values[metric][above] = np.nan
-            result.note(metrics, Note("wholly_above", wording, band=_BAND_NAMES[name]), above)
-
-
-def _note_doubts(
-    result: MetricValues, bands: Bands, recipe: SpectrumRecipe, span_s: Floats, rr_ms: Floats
-) -> None:
-    """`rr_ms` is NaN for the segments without a spectrum."""
-    edges, half_beat_rate = bands.edges(), 500 / rr_ms
-    duration_s = span_s + 2 * rr_ms / 1000
-    for name in (name for name in _MADE_FROM if name in edges):
-        (low, high), band, metrics = edges[name], _BAND_NAMES[name], _MADE_FROM[name]
-        wording = "{band} reaches above half the beat rate, where beats carry no information"
-        reaches_above = Note("above_half_rate", wording, band=band)
-        result.note(metrics, reaches_above, (high > half_beat_rate) & (low < half_beat_rate))
-        if "total_power" in metrics:
-            result.note(["total_power"], reaches_above, low >= half_beat_rate)
-        by_lower_edge = [metric for metric in metrics if metric != "total_power"]
-        wording = "the lower edge of {band} has under {n} cycles in a segment"
-        few_cycles = Note("few_cycles", wording, band=band, n=FEWEST_CYCLES)
-        result.note(by_lower_edge, few_cycles, low * duration_s < FEWEST_CYCLES)
-        if recipe.detrend == "smoothness_priors":
-            grid_hz = recipe.smoothing_grid_hz
-            step_ms = np.where(np.isnan(rr_ms), np.nan, 1000 / grid_hz) if grid_hz else rr_ms
-            cutoff_hz = smoothness_cutoff_hz(recipe.smoothing, 1.0) / step_ms
-            removed = Note("detrended_band", "detrending removes part of {band}", band=band)
-            result.note(by_lower_edge, removed, low < cutoff_hz)
-    if "fmax95" in result.values:
-        result.note(["fmax95"], _LIMIT_ABOVE_HALF_RATE, result.values["fmax95"] > half_beat_rate)

@@ -20,7 +20,7 @@ from studytools.hrv import (
     symbolic,
     time_domain,
 )
-from studytools.hrv.bands import BAND_RATIOS
+from studytools.hrv.band_doubts import BAND_RATIOS
 from studytools.hrv.family import Metric, MetricFamily
 from studytools.hrv.pressure import PRESSURE
 

@@ -10,9 +10,10 @@ from studytools.core.clock import hours_and_minutes
 from studytools.core.notes import Nouns
 from studytools.core.prose import count, hertz, listing, percent
 from studytools.dataset.schema import OK
-from studytools.hrv.bands import DEMODULATION_ORDER, Bands
+from studytools.hrv.bands import DEMODULATION_ORDER
 from studytools.hrv.catalogue import CATALOGUE, FAMILIES
 from studytools.hrv.compute import KUBIOS_BLOCK, Recipe
+from studytools.hrv.recipe import Bands
 from studytools.hrv.spectrum import SpectrumRecipe
 from studytools.overview.edits import edits_methods
 from studytools.overview.pressure import pressure_methods

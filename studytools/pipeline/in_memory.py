@@ -16,7 +16,13 @@ from studytools.core.species import Preparation
 from studytools.core.strips import BeatsInput, StripsInMemory
 from studytools.dataset.phase_order import in_order
 from studytools.hrv.spectrum import spectra_of
-from studytools.io.series import beats_from_intervals, by_position, check_beats, check_size
+from studytools.io.series import (
+    beats_from_intervals,
+    by_position,
+    check_beats,
+    check_size,
+    grid_step_ms,
+)
 from studytools.stages.cleaning import clean
 from studytools.stages.detection import read_and_detect
 from studytools.stages.measuring import measure
@@ -170,6 +176,7 @@ def clean_beats(
         raise InputError(where, "this is no interval", "Give one row of positive numbers, in ms")
     check_size(values, source, by_position)
     beats = check_beats(beats_from_intervals(values, source, preset, by_position), "rr_ms")
+    beats = replace(beats, clock_step_ms=grid_step_ms(beats.rr_ms))
     pressures: dict[str, Any] = {}
     for name, given in (("sbp", sbp), ("dbp", dbp), ("map", map)):
         if given is not None:

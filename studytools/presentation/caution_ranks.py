@@ -40,7 +40,7 @@ _CODES = {
         levels_spelt_twice value_of_the_study correlation_assumed separate_animals no_baseline
         study_left_out not_pooled pooled_despite unit_assumed joint_out_of_reach joint_crowded
         only_jointly failed_specifications removed_by_rate reversed_by_rate hidden_rows
-        much_corrected shrunk_beats other_order left_out_events
+        much_corrected shrunk_beats other_order left_out_events unequal_leakage
     """,
     Rank.MINOR: """
         design_numbers held_variance combined_rows one_preset own_correction coarse_p thin_points

@@ -14,7 +14,6 @@ from studytools.core.prose import listing
 from studytools.core.species import Preset
 from studytools.core.strips import UNNAMED
 from studytools.dataset.schema import READABLE, RESERVED_NAMES
-from studytools.hrv.bands import Bands
 from studytools.hrv.catalogue import (
     CATALOGUE,
     DEFAULT_METRICS,
@@ -23,6 +22,7 @@ from studytools.hrv.catalogue import (
     names_in,
 )
 from studytools.hrv.compute import Recipe
+from studytools.hrv.recipe import Bands
 from studytools.stages.recipes import recipe_for, with_length
 from studytools.study.recording import Recording
 from studytools.study.settings import MeasureSettings

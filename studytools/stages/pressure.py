@@ -9,7 +9,7 @@ from studytools.core.arrays import Floats
 from studytools.core.beats import Beats, Status
 from studytools.core.notes import Note, has
 from studytools.hrv import cross_spectra
-from studytools.hrv.bands import FEWEST_CYCLES
+from studytools.hrv.band_doubts import FEWEST_CYCLES
 from studytools.hrv.batch import MetricValues
 from studytools.hrv.cross_spectra import SeriesPair
 from studytools.hrv.pressure import (

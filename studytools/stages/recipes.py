@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from studytools.core.errors import InputError
 from studytools.core.species import Preset
-from studytools.hrv.bands import FEWEST_CYCLES, Bands
+from studytools.hrv.band_doubts import FEWEST_CYCLES
 from studytools.hrv.compute import Recipe
 from studytools.hrv.cross_spectra import CYCLES_IN_A_WINDOW
-from studytools.hrv.recipe import BaroreflexRecipe
+from studytools.hrv.recipe import Bands, BaroreflexRecipe
 from studytools.hrv.spectrum import AR_ORDER, SpectrumRecipe
 from studytools.study.settings import MeasureSettings, SegmentSettings
 

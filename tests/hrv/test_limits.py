@@ -135,7 +135,7 @@ def test_a_lower_edge_with_under_four_cycles_is_doubted():
 
 
 def test_a_band_that_smoothness_priors_cut_into_is_doubted():
-    smoothed = {"spectrum": SpectrumRecipe(4, detrend="smoothness_priors")}
+    smoothed = {"spectrum": SpectrumRecipe(4, detrend="smoothness_priors", window_s=600)}
     for low_hz, expected in ((0.0069, ["detrended_band"]), (0.0071, [])):  # 0.0070 cycles a beat
         assert codes(noise(700), "lf", bands=Bands(lf=(low_hz, 0.15)), **smoothed) == expected
 
@@ -170,3 +170,23 @@ def test_a_band_wholly_above_half_the_beat_rate_is_empty():
     assert empty["value"].isna().all()
     assert all(notes[0].startswith("HF lies wholly above half") for notes in empty["notes"])
     assert table.loc[["lf", "total_power"], "value"].tolist() == pytest.approx([8, 8], rel=0.1)
+
+
+def test_a_welch_window_with_under_four_cycles_is_doubted():
+    assert codes(noise(300), "lf", spectrum=SpectrumRecipe(4, window_s=99)) == ["short_window"]
+    assert codes(noise(300), "lf", spectrum=SpectrumRecipe(4, window_s=100)) == []
+    assert codes(noise(300), "lf", spectrum=SpectrumRecipe(4, "ar", window_s=99)) == []
+
+
+def test_an_autoregressive_model_that_spans_under_eight_beats_is_doubted():
+    for order, expected in ((31, ["short_model"]), (33, [])):  # 4 samples a beat
+        recipe = SpectrumRecipe(4, "ar", ar_order=order)
+        assert codes(noise(300), "hf", spectrum=recipe) == expected
+
+
+def test_a_wave_that_folds_into_a_band_is_doubted():
+    rr = 500 + 10 * np.sin(2 * np.pi * 0.7 * 0.5 * np.arange(600))  # 0.7 Hz, far above HF
+    folded, why = measured(rr, "hf", spectrum=SpectrumRecipe(1))  # it looks like 0.3 Hz
+    assert (folded > 40, why) == (True, ["aliased"])
+    assert codes(rr, "hf", spectrum=SpectrumRecipe(1.39)) == ["aliased"]
+    assert codes(rr, "hf", spectrum=SpectrumRecipe(1.41)) == []

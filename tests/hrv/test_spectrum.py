@@ -102,3 +102,10 @@ def test_the_spline_s_two_sweeps_meet_for_any_number_of_beats(n):
     batch = Batch.of(time_s, rr, np.ones(n, bool), np.array([0]), np.array([n]))
     found = resample(batch, 12.0, "spline").signal[0]
     np.testing.assert_allclose(found, plain_resampled(time_s, rr, 12.0, "spline"), atol=1e-10)
+
+
+def test_demodulated_total_power_holds_a_slow_wave(values_of):
+    rr = simulate.intervals(1200, 800, tones={0.01: 10, 0.25: 4})
+    found = values_of(rr, spectrum={"method": "demodulation"})
+    assert found["total_power"] == pytest.approx(10**2 / 2 + 4**2 / 2, rel=0.02)
+    assert found["total_power"] == pytest.approx(found["vlf"] + found["lf"] + found["hf"])

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from studytools.analysis.compare.question import Question
-from studytools.core.notes import Note
+from studytools.core.notes import Note, has
 from studytools.core.prose import abridged, count, hertz, listing, percent
 from studytools.dataset.doubts import doubts_of_table
 from studytools.dataset.labels import is_measured_elsewhere
 from studytools.dataset.schema import READABLE, REJECTED
 from studytools.hrv.catalogue import OVER_BANDS
+from studytools.hrv.leakage import LEAKED
 from studytools.hrv.resampling import spline_power_gain
 
 MOSTLY_REJECTED = "mostly_rejected"  # the code of that caution
-LOSS_GAP = 0.15  # between two arms' shares of rejected segments
+LOSS_GAP = 0.15  # between two arms' shares of rejected segments, or of those with leakage
 LENGTH_RATIO = 1.5  # between two arms' median segments
 DAMPING_GAP = 0.10  # between two arms' shares of HF power that survive interpolation
 _BAND_EDGES = ["lf_low_hz", "lf_high_hz", "hf_low_hz", "hf_high_hz"]
@@ -32,6 +33,7 @@ def data_cautions(question: Question) -> list[Note]:
         *_unequal_watch(question),
         *_bands(question),
         *_damping(question),
+        *_leakage(question),
     ]
 
 
@@ -237,3 +239,25 @@ def _damping(question: Question) -> Iterator[Note]:
             "rate alone. "
         )
         yield Note("damping", wording + check, shares=_some(unequal))
+
+
+def _leakage(question: Question) -> Iterator[Note]:
+    segments, book = question.arms.segments, question.design.notes
+    texts = segments["note"].unique()
+    for name in question.metrics:
+        noted = [text for text in texts if has(book.on(name, [text]), LEAKED)]
+        if not noted:
+            continue
+        used = segments[segments[name].notna()]
+        shares = used["note"].isin(noted).groupby([used["_stratum"], used["_level"]]).mean()
+        if unequal := [
+            text for x, y, text in _compared(question, shares) if abs(x - y) >= LOSS_GAP
+        ]:
+            wording = (
+                "Left-out beats let other rhythms leak into {label} in different shares of the "
+                "segments: {shares}. That alone can make a difference. Check it with the "
+                '"ar" spectrum, which holes hardly affect.'
+            )
+            label = question.metric(name).in_sentence
+            yield Note("unequal_leakage", wording, label=label, shares=_some(unequal))
+            return

@@ -5,7 +5,7 @@ from typing import Any
 from studytools.analysis.compare.question import Question
 from studytools.analysis.multiverse.reach import is_spectral
 from studytools.analysis.multiverse.settings import Vary
-from studytools.hrv.bands import FEWEST_CYCLES
+from studytools.hrv.band_doubts import FEWEST_CYCLES
 from studytools.hrv.catalogue import DEFAULT_METRICS
 from studytools.hrv.rate_correction import CORRECTED_TWINS
 from studytools.presentation.paging import evenly_spaced
