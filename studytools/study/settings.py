@@ -162,12 +162,14 @@ class SpectrumSettings(Settings):
     smoothing: float = Field(800, ge=1, le=1e5, description="λ of smoothness priors.")
     interpolation: Interpolation = Field("spline", description="Between beats.")
     rate_hz: float | None = Field(
-        None, ge=0.5, le=200, description="Rate of the even grid. Default: by species."
+        None, ge=0.5, le=200, description="Rate of the even grid, 0.5 to 200. Default: by species."
     )
     window_s: float | None = Field(
-        None, ge=4, le=1e5, description="Welch's window. Default: by species."
+        None, ge=4, le=1e5, description="Welch's window, from 4. Default: by species."
     )
-    ar_order: int | None = Field(None, ge=2, le=100, description="Of the model. Default: 48.")
+    ar_order: int | None = Field(
+        None, ge=2, le=100, description="Of the autoregressive model, 2 to 100. Default: 48."
+    )
 
     @property
     def is_derived(self) -> bool:

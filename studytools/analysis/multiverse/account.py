@@ -24,7 +24,7 @@ class Account:
 
     @cached_property
     def family_sizes(self) -> dict[Curve, int]:
-        return {curve: len(own) for own in families(self.curves, self.basis) for curve in own}
+        return {curve: len(own) for curve, own in families(self.curves, self.basis).items()}
 
     @property
     def is_adjusted(self) -> bool:

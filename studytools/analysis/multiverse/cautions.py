@@ -3,11 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from itertools import combinations
 
 from studytools.analysis.compare.values import as_array
 from studytools.analysis.multiverse.account import Account
 from studytools.analysis.multiverse.curves import Curve
-from studytools.analysis.multiverse.words import title_of
+from studytools.analysis.multiverse.reach import methods_needed
+from studytools.analysis.multiverse.words import title_of, titles_of
 from studytools.core.notes import Note
 from studytools.core.prose import listing, p_text
 from studytools.stats.t_tests import ALPHA, spread
@@ -23,22 +25,22 @@ def cautions(account: Account) -> Iterator[Note]:
 
 
 def _on_the_findings(account: Account) -> Iterator[Note]:
-    by_choice: dict[str, list[Curve]] = {}
+    by_choice: dict[tuple[str, ...], list[Curve]] = {}
     alone, only_jointly = [], []
     for curve in account.main:
-        if decisive := curve.decided_by(account.grid):
-            by_choice.setdefault(decisive.choice, []).append(curve)
+        if decisive := curve.decided_by:
+            by_choice.setdefault(decisive.choices, []).append(curve)
         elif curve.own.p_adjusted < ALPHA <= curve.p_adjusted and not curve.is_out_of_reach:
             alone.append(curve)
         elif curve.p_adjusted < ALPHA <= curve.own.p_adjusted:
             only_jointly.append(curve)
-    for choice, curves in by_choice.items():
+    for choices, curves in by_choice.items():
         wording = (
-            "The result for {names} depends on the {choice}. Say so in the paper, and give the "
+            "The result for {names} depends on {choice}. Say so in the paper, and give the "
             "reason for the study's own choice."
         )
         yield Note(
-            "depends_on_a_choice", wording, names=account.names(curves), choice=title_of(choice)
+            "depends_on_a_choice", wording, names=account.names(curves), choice=titles_of(choices)
         )
     if alone:
         wording = (
@@ -137,4 +139,15 @@ def _on_the_grid(account: Account) -> Iterator[Note]:
         )
     if account.grid.idle and not account.grid.is_default:
         wording = "Varying {keys} can change none of these metrics, so it was left out of the grid."
-        yield Note("idle_choice", wording, keys=listing(map(repr, account.grid.idle)))
+        needed = methods_needed(account.grid.idle)
+        wording += " It acts only where {needed}." if needed else ""
+        keys = listing(map(repr, account.grid.idle))
+        yield Note("idle_choice", wording, keys=keys, needed=needed)
+    for choice, options in account.grid.choices.items():
+        if same := next((pair for pair in combinations(options, 2) if pair[0].equals(pair[1])), ()):
+            wording = (
+                "With the study's other settings, {labels} are the same {choice}, which so counts "
+                "twice in the median. Remove one, unless other choices set them apart."
+            )
+            labels = listing(f"“{option.label}”" for option in same)
+            yield Note("same_options", wording, labels=labels, choice=title_of(choice))

@@ -1,10 +1,11 @@
-"""The specifications of one metric in one contrast, their joint test, and what moves them."""
+"""The specifications of one metric in one contrast, their joint test, and what decides it."""
 
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import combinations, product
 
 import numpy as np
 
@@ -12,54 +13,12 @@ from studytools.analysis.compare.contrasts import Tested
 from studytools.analysis.compare.findings import Findings
 from studytools.analysis.compare.question import Contrast
 from studytools.analysis.multiverse.grid import Grid, Option, Specification
+from studytools.analysis.multiverse.influence import Influence, median
 from studytools.analysis.multiverse.joint import Rearranged, joint_test
 from studytools.analysis.multiverse.outcome import Outcome, Outcomes
 from studytools.core.arrays import Bools, Floats
 from studytools.stats.multiplicity import Adjustment, adjusted
 from studytools.stats.t_tests import ALPHA
-
-# A finding depends on a choice if an option leaves under this share of the largest median g.
-_FADED = 0.5
-
-
-def median(values: Floats) -> float:
-    """Of those that exist."""
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else math.nan
-
-
-@dataclass(frozen=True)
-class Influence:
-    """One choice in one curve: the median g under each of its options that gave one."""
-
-    choice: str
-    medians: dict[Option, float]
-    significant: list[Option]  # those under which some specification is
-    is_adjusted: bool  # whether that goes by the adjusted p-values
-
-    @property
-    def lowest(self) -> Option:
-        return min(self.medians, key=self.medians.__getitem__)
-
-    @property
-    def highest(self) -> Option:
-        return max(self.medians, key=self.medians.__getitem__)
-
-    @property
-    def shift(self) -> float:
-        return self.medians[self.highest] - self.medians[self.lowest]
-
-    @property
-    def reverses(self) -> bool:
-        """Whether the finding is significant in both directions."""
-        return len({self.medians[option] > 0 for option in self.significant}) > 1
-
-    @property
-    def removes(self) -> bool:
-        """Whether under some option the finding both loses its significance and fades."""
-        largest = max((self.medians[own] for own in self.significant), key=abs, default=0.0)
-        others = (g for own, g in self.medians.items() if own not in self.significant)
-        return largest != 0 and any(g / largest < _FADED for g in others)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +26,7 @@ class Curve:
     metric: str
     contrast: Contrast
     question: str  # empty for the study's own
+    grid: Grid
     specifications: list[Specification]
     outcomes: list[Outcome]
     test: Rearranged
@@ -107,39 +67,54 @@ class Curve:
     def is_significant(self) -> Bools:
         return self.p_of_each < ALPHA
 
-    def has(self, option: Option) -> Bools:
-        return np.array([option in own.options for own in self.specifications])
+    @cached_property
+    def members(self) -> dict[Option, Bools]:
+        """Of each option, which specifications have it."""
+        found: dict[Option, Bools] = defaultdict(lambda: np.zeros(len(self), bool))
+        for k, specification in enumerate(self.specifications):
+            for option in specification.options:
+                found[option][k] = True
+        return dict(found)
 
-    def options_in(self, grid: Grid) -> dict[str, list[Option]]:
-        """Of the choices that vary within it."""
-        used = {option for own in self.specifications for option in own.options}
-        found = {name: [x for x in own if x in used] for name, own in grid.choices.items()}
-        return {name: options for name, options in found.items() if len(options) > 1}
+    @cached_property
+    def choices(self) -> dict[str, list[Option]]:
+        """Those that vary within it."""
+        used = {x: [y for y in own if y in self.members] for x, own in self.grid.choices.items()}
+        return {name: options for name, options in used.items() if len(options) > 1}
 
-    def influences(self, grid: Grid, is_adjusted: bool = True) -> list[Influence]:
-        """The choice that moves g most comes first."""
-        found, is_clear = [], self.is_significant if is_adjusted else self.column("p") < ALPHA
-        for choice, options in self.options_in(grid).items():
-            medians = {option: median(self.g[self.has(option)]) for option in options}
-            medians = {option: g for option, g in medians.items() if not math.isnan(g)}
-            significant = [own for own in medians if is_clear[self.has(own)].any()]
-            found += (
-                [Influence(choice, medians, significant, is_adjusted)] if len(medians) > 1 else []
-            )
-        return sorted(found, key=lambda influence: -influence.shift)
+    def influences(self, n_choices: int = 1, is_adjusted: bool = True) -> list[Influence]:
+        """Of each choice, or of each two. What moves g most comes first."""
+        is_significant = self.is_significant if is_adjusted else self.column("p") < ALPHA
+        found = []
+        for together in combinations(self.choices.values(), n_choices):
+            members = {
+                options: np.all([self.members[option] for option in options], axis=0)
+                for options in product(*together)
+            }
+            found.append(Influence.of(members, self.g, is_significant, is_adjusted))
+        return sorted((own for own in found if len(own.medians) > 1), key=lambda own: -own.shift)
 
-    def decided_by(self, grid: Grid) -> Influence | None:
-        """The choice that makes or unmakes the finding, if there is a finding."""
+    @cached_property
+    def decided_by(self) -> Influence | None:
+        """The choice that makes or unmakes the finding, or the two that do so together."""
         is_found = self.p_adjusted < ALPHA or self.least_p_adjusted < ALPHA
-        candidates = self.influences(grid) if is_found else []
+        decisive = self._decisive(is_adjusted=True) if is_found else None
         # With few animals no adjusted p is small, and yet the study's own result may vanish.
-        if self.own.test.p < ALPHA and not self.question:
-            candidates += self.influences(grid, is_adjusted=False)
-        return next((own for own in candidates if own.reverses or own.removes), None)
+        if decisive is None and self.own.test.p < ALPHA and not self.question:
+            return self._decisive(is_adjusted=False)
+        return decisive
+
+    def _decisive(self, is_adjusted: bool) -> Influence | None:
+        candidates = [*self.influences(1, is_adjusted), *self.influences(2, is_adjusted)]
+        decisive = [own for own in candidates if own.reverses or own.removes]
+        return next((own for own in decisive if own.is_enough), decisive[0] if decisive else None)
 
     @property
     def is_out_of_reach(self) -> bool:
         return self.smallest_p_adjusted >= ALPHA
+
+
+Family = tuple[Curve, ...]
 
 
 def curves_of(
@@ -154,32 +129,41 @@ def curves_of(
         for tested in (tested for tested in basis.tests if tested.metric == metric):
             found = [outcomes[specification][tested.contrast] for specification in own]
             test = joint_test(found, basis.question.by.within_animals, basis.seed)
-            curves.append(Curve(metric, tested.contrast, question, own, found, test, tested))
+            curves.append(Curve(metric, tested.contrast, question, grid, own, found, test, tested))
     return _adjusted(curves, basis)
 
 
-def families(curves: Sequence[Curve], basis: Findings) -> list[list[Curve]]:
-    """As the comparison's own. Other questions are kept apart from the study's."""
-    settings, found = basis.question.settings, defaultdict(list)
+def families(curves: Sequence[Curve], basis: Findings) -> dict[Curve, Family]:
+    """What each curve's joint p is adjusted over, as in the comparison. Other questions do not
+    count against the study's own, but they count its curves as well as each other."""
+    settings = basis.question.settings
+    alike: dict[object, list[Curve]] = defaultdict(list)
     for curve in (curve for curve in curves if not math.isnan(curve.test.joint.p)):
         key: tuple[object, ...] = (curve.metric,) if settings.family == "metric" else ()
         if settings.adjust in ("dunnett", "tukey"):
             key = (curve.metric, curve.contrast.stratum)
-        found[(curve.question == "", *key) if settings.adjust != "none" else curve].append(curve)
-    return list(found.values())
+        alike[key if settings.adjust != "none" else curve].append(curve)
+    found: dict[Curve, Family] = {}
+    for family in map(tuple, alike.values()):
+        of_the_study = tuple(curve for curve in family if not curve.question)
+        found |= {curve: family if curve.question else of_the_study for curve in family}
+    return found
 
 
 def _adjusted(curves: list[Curve], basis: Findings) -> list[Curve]:
-    done = {curve: curve for curve in curves}
-    for family in families(curves, basis):
+    @cache
+    def together(family: Family) -> list[Floats]:
         plain = [
             (x.test.joint.p, np.fmin.reduce(x.p_of_each), x.test.joint.smallest_p) for x in family
         ]
-        columns = (adjusted(own, method_of(basis)).tolist() for own in np.transpose(plain))
-        for curve, p, least, smallest in zip(family, *columns, strict=True):
-            done[curve] = replace(
-                curve, p_adjusted=p, least_p_adjusted=least, smallest_p_adjusted=smallest
-            )
+        return [adjusted(column, method_of(basis)) for column in np.transpose(plain)]
+
+    done = {curve: curve for curve in curves}
+    for curve, family in families(curves, basis).items():
+        p, least, smallest = (float(column[family.index(curve)]) for column in together(family))
+        done[curve] = replace(
+            curve, p_adjusted=p, least_p_adjusted=least, smallest_p_adjusted=smallest
+        )
     return list(done.values())
 
 

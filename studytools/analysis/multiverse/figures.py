@@ -24,12 +24,13 @@ if TYPE_CHECKING:
 _MOST_FIGURES, _MOST_LEADING, _MOST_ROWS = 12, 3, 30
 _SIGNIFICANT, _OTHER = Look("#0072B2", "o", ""), Look("#999999", "s", "")
 _FAILED, _OWN = Look("#000000", "x", ""), Look("#D55E00", "D", "")
+_OWN_LINE = Look(_OWN.colour, "", ":")
 
 
 def figures(account: Account) -> list[Figure]:
     """Where there are too many, those that show something come first."""
     curves = [curve for curve in account.curves if np.isfinite(curve.g).any()]
-    telling = [x for x in curves if x.p_adjusted < ALPHA or x.decided_by(account.grid)]
+    telling = [x for x in curves if x.p_adjusted < ALPHA or x.decided_by]
     ranked = sorted(curves, key=lambda curve: (curve.question != "", curve not in telling))
     drawn = [curve for curve in curves if curve in ranked[:_MOST_FIGURES]]
     rest = not_drawn([account.names(ranked[_MOST_FIGURES:])] * (len(ranked) > _MOST_FIGURES))
@@ -42,11 +43,11 @@ def figures(account: Account) -> list[Figure]:
 def _figure(account: Account, curve: Curve, number: int, leads: bool, rest: str) -> Figure:
     order = np.argsort(curve.g, kind="stable")  # those without a g come last
     is_own = np.array([own.is_own for own in curve.specifications])
-    choices = curve.options_in(account.grid)
+    choices = dict(curve.choices)
     # A choice with very many options would leave no room for its labels.
     while sum(map(len, choices.values())) > _MOST_ROWS:
         del choices[max(choices, key=lambda name: len(choices[name]))]
-    crowded = [heading_of(name) for name in curve.options_in(account.grid) if name not in choices]
+    crowded = [heading_of(name) for name in curve.choices if name not in choices]
     options = [option for own in choices.values() for option in own]
 
     def draw(axes: Sequence["Axes"]) -> None:
@@ -61,28 +62,35 @@ def _figure(account: Account, curve: Curve, number: int, leads: bool, rest: str)
         axes[-1].set_xlabel("Specifications, in the order of their effect")
 
     looks = {"Adjusted p < 0.05": _SIGNIFICANT, "Not significant": _OTHER}
-    looks |= {"The study's own": _OWN} if is_own.any() else {}
+    if is_own.any() or _has_own_line(curve):
+        looks["The study's own"] = _OWN if is_own.any() else _OWN_LINE
     looks |= {"No effect size": _FAILED} if np.isnan(curve.g).any() else {}
     return Figure(
         f"specification_curve_{number}",
-        _caption(account, curve, bool(options), bool(is_own.any())) + not_drawn(crowded) + rest,
+        _caption(account, curve, bool(options)) + not_drawn(crowded) + rest,
         draw,
         specifications_frame(account, [curve]).iloc[order].reset_index(drop=True),
         panels=2 if options else 1,
         width="double",
         row_height_mm=max(48, 14 + 1.15 * LINE_MM * (len(options) + len(choices) / 2)),
         supplementary=not leads,
-        legend=Legend(looks),
+        legend=Legend(looks, has_lines=True),
     )
 
 
-def _caption(account: Account, curve: Curve, has_choices: bool, has_own: bool) -> str:
+def _has_own_line(curve: Curve) -> bool:
+    """Where the study's own settings are not in the grid, a line stands for their result."""
+    is_in_the_grid = any(own.is_own for own in curve.specifications)
+    return not (is_in_the_grid or curve.question or math.isnan(curve.own.effect.g))
+
+
+def _caption(account: Account, curve: Curve, has_choices: bool) -> str:
     question, p = account.basis.question, curve.test.joint.p
     what = f"{question.metric(curve.metric).in_sentence}, {account.contrast_name(curve)}"
     what += f", as another question: with {curve.question}" * bool(curve.question)
     numbers = [account.sizes(curve), *([] if math.isnan(p) else [f"joint {p_phrase(p)}"])]
     lines = ["the dashed line is the median"]
-    lines += [] if has_own or curve.question else ["the dotted one the study's own result"]
+    lines += ["the dotted one the study's own result"] if _has_own_line(curve) else []
     return (
         f"Specification curve of {what} ({'; '.join(numbers)}). {'(A) ' * has_choices}Hedges' g "
         f"with its {exact_percent(question.settings.confidence)} CI in "
@@ -119,8 +127,8 @@ def _draw_effects(panel: "Axes", account: Account, curve: Curve, order: Ints, ow
     panel.plot(x[own], g[own], _OWN.marker, color=_OWN.colour, markersize=4.5, zorder=4)
     panel.axhline(0, color="black", linewidth=0.6)
     panel.axhline(curve.median_g, color="black", linewidth=0.6, linestyle="--")
-    if not (len(own) or curve.question or math.isnan(curve.own.effect.g)):
-        panel.axhline(curve.own.effect.g, color=_OWN.colour, linewidth=1, linestyle=":")
+    if _has_own_line(curve):
+        panel.axhline(curve.own.effect.g, color=_OWN.colour, linewidth=1, linestyle=_OWN_LINE.line)
     label = account.basis.question.metric(curve.metric).in_sentence
     panel.set_ylabel(wrapped(f"Hedges' g of {label}", 26))
 
@@ -138,7 +146,7 @@ def _draw_choices(
             heights.append(first + row)
             labels.append(f"{heading_of(choice)}: {option.label}")
             for look, has in _looks(curve, order):
-                own = x[has & curve.has(option)[order]]
+                own = x[has & curve.members[option][order]]
                 panel.plot(
                     own, np.full(len(own), first + row), look.marker, color=look.colour,
                     markersize=_marker_size(curve), markeredgewidth=0.6 * (look is _FAILED),

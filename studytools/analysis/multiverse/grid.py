@@ -8,7 +8,12 @@ from typing import Any
 
 from studytools.analysis.base import Reruns
 from studytools.analysis.compare.question import Question
-from studytools.analysis.multiverse.reach import ANOTHER_QUESTION, touches
+from studytools.analysis.multiverse.reach import (
+    ANOTHER_QUESTION,
+    is_spectral,
+    methods_needed,
+    touches,
+)
 from studytools.analysis.multiverse.settings import Vary, changes_of
 from studytools.analysis.multiverse.words import label_of, phrase_of
 from studytools.core.errors import InputError
@@ -26,6 +31,7 @@ class Option:
     choice: str
     value: Any
     changed: frozenset[str]  # the keys in which it differs from the study
+    resolved: object = None  # all settings of the study with it; None if they are impossible
 
     @property
     def changes(self) -> Changes:
@@ -38,6 +44,10 @@ class Option:
     @property
     def is_own(self) -> bool:
         return not self.changed
+
+    def equals(self, other: "Option") -> bool:
+        """Whether both come to the same, as a default and its value do."""
+        return self.resolved is not None and self.resolved == other.resolved
 
 
 Options = tuple[Option, ...]
@@ -62,6 +72,11 @@ class Grid:
     specifications: list[Specification]
     idle: list[str]  # the choices that touch none
     is_default: bool
+
+    @property
+    def varying(self) -> dict[str, list[Option]]:
+        """A choice of one value only sets its key, unless there is no other."""
+        return {x: own for x, own in self.choices.items() if len(own) > 1} or self.choices
 
 
 def changes_in(options: Options) -> Changes:
@@ -101,6 +116,8 @@ def grid_of(vary: Vary, question: Question, reruns: Reruns, where: str, is_defau
     if not used:
         names = listing(question.metric(name).in_sentence for name in question.metrics)
         cause = f"{listing(map(repr, vary), last='or')} can't change {names}"
+        if (needed := methods_needed(vary)) and any(map(is_spectral, question.metrics)):
+            cause += f", unless {needed}"
         raise InputError(f"{where}, key 'vary'", cause, "Vary other keys, or leave out 'vary'")
     idle = [name for name in choices if name not in used]
     return Grid(
@@ -130,7 +147,9 @@ def _options(choice: str, values: tuple[Any, ...], study: Study, where: str) -> 
         changes = changes_of(choice, value)
         resolved = _resolved(study, changes, where)
         changed = [x for x in changes if _resolved(study, {x: changes[x]}, where) != own]
-        option = Option(choice, value, frozenset(() if resolved == own else changed or changes))
+        option = Option(
+            choice, value, frozenset(() if resolved == own else changed or changes), resolved
+        )
         if options.setdefault(option.label, option) is not option:
             cause = f"in '{choice}', {option.label} repeats an earlier value"
             raise InputError(f"{where}, key 'vary'", cause, "List it once")

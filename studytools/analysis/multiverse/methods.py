@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from studytools.analysis.multiverse.account import Account
 from studytools.analysis.multiverse.curves import Curve, method_of
-from studytools.analysis.multiverse.words import title_of
+from studytools.analysis.multiverse.words import phrase_of, title_of
 from studytools.core.prose import count, listing
 from studytools.presentation import Sentence
 from studytools.stats import sources
@@ -14,8 +14,14 @@ from studytools.stats.specification_curve import RESAMPLES
 def methods(account: Account) -> list[Sentence]:
     choices = listing(
         f"the {title_of(name)} ({listing((x.label for x in options), last='or')})"
-        for name, options in account.grid.choices.items()
+        for name, options in account.grid.varying.items()
     )
+    fixed = listing(
+        phrase_of(name, options[0].label)
+        for name, options in account.grid.choices.items()
+        if name not in account.grid.varying
+    )
+    choices += f", always with {fixed}" if fixed else ""
     sizes = sorted({len(curve) for curve in account.main})
     n = (
         count(sizes[0], "specification")

@@ -1,7 +1,7 @@
 """What one specification gave in one contrast: its row, and the values behind it."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -13,7 +13,8 @@ from studytools.analysis.compare.question import Contrast
 from studytools.analysis.compare.values import clusters_of
 from studytools.core.arrays import Floats
 from studytools.core.errors import InputError
-from studytools.core.notes import Note, has, quoted
+from studytools.core.notes import Note, quoted
+from studytools.stats.t_tests import NO_SPREAD
 
 Units = dict[str, Floats]  # by animal or cluster: its value, and then any covariates
 
@@ -52,15 +53,21 @@ def outcomes_of(findings: Findings, basis: Findings) -> dict[str, Outcomes]:
     for tested in findings.tests:
         row = comparison_row(question, tested)
         a, b = _units(tested, clusters)
-        found[tested.metric][tested.contrast] = Outcome(row, a, b, _why(tested))
+        found[tested.metric][tested.contrast] = Outcome(row, a, b, _why(tested, findings))
     return found
 
 
-def _why(tested: Tested) -> Note | None:
-    """Where a test lacks animals, the cause is whatever left them without a value."""
-    lacks_values = has(tested.notes_on_arms, "absent") or not (tested.a and tested.b)
-    of_values = [own for own in tested.notes_on_arms if own.code not in ("absent", "more")]
-    return of_values[0] if lacks_values and of_values else tested.test.reason
+def _why(tested: Tested, findings: Findings) -> Note | None:
+    """Where a test lacks animals, the cause is what most of those without a value have noted."""
+    reason, contrast, animals = tested.test.reason, tested.contrast, findings.animals
+    if not math.isnan(tested.test.p) or reason == NO_SPREAD:
+        return reason
+    in_contrast = (animals["within"] == contrast.stratum) & animals["level"].isin(
+        [contrast.a, contrast.b]
+    )
+    absent = animals[(animals["metric"] == tested.metric) & in_contrast & animals["tested"].isna()]
+    noted = Counter(note for notes in absent["notes"] for note in notes)
+    return noted.most_common(1)[0][0] if noted else reason
 
 
 def _units(tested: Tested, clusters: dict[str, str]) -> list[Units]:

@@ -1,5 +1,7 @@
 """Which processing keys can touch which metric, and which of them change what it means."""
 
+from collections.abc import Iterable
+
 from studytools.hrv.catalogue import BAND_RATIOS, FAMILIES, OVER_BANDS, names_in
 from studytools.hrv.rate_correction import CORRECTED_TWINS
 from studytools.study.settings import MeasureSettings
@@ -15,6 +17,12 @@ _REJECTIONS = ("segments.max_artifact_share", "segments.min_usable_share", "segm
 _NOT_OF_NORMAL_INTERVALS = ("quality", "rhythm", "pressure", "lf_structures")
 _UNCORRECTED = {twin: name for name, twin in CORRECTED_TWINS.items()}
 _ONLY_WITH_METHOD = {"spectrum.window_s": "welch", "spectrum.ar_order": "ar"}
+
+
+def methods_needed(keys: Iterable[str]) -> str:
+    """For a message: what the keys among these that belong to one spectral method need."""
+    methods = [f'"{_ONLY_WITH_METHOD[key]}"' for key in keys if key in _ONLY_WITH_METHOD]
+    return f"'spectrum.method' is {' or '.join(methods)}" if methods else ""
 
 
 def is_spectral(metric: str) -> bool:

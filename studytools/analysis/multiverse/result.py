@@ -39,7 +39,7 @@ class Multiverse(Result):
         printed = [tables.joint_table(account, account.main), tables.choices_table(account)]
         printed += [tables.joint_table(account, apart)] if apart else []
         is_random = not all(curve.test.joint.is_exact for curve in account.curves)
-        choices = listing(map(title_of, account.grid.choices), 4, "or")
+        choices = listing(map(title_of, account.grid.varying), 4, "or")
         return Presentation(
             title=self._title,
             findings=text.findings(account),

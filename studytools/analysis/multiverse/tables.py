@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from studytools.analysis.multiverse.account import Account
-from studytools.analysis.multiverse.curves import Curve, median
-from studytools.analysis.multiverse.words import cell_of, title_of
+from studytools.analysis.multiverse.curves import Curve
+from studytools.analysis.multiverse.influence import median
+from studytools.analysis.multiverse.words import cell_of, title_of, titles_of
 from studytools.core.prose import as_sentence, fixed, listing
 from studytools.presentation import Cell, Column, Estimate, Table, footnoted
 
@@ -47,14 +48,15 @@ def _range(curve: Curve) -> tuple[float, float]:
 def joint_frame(account: Account) -> pd.DataFrame:
     rows = []
     for curve in account.curves:
-        decisive, sizes = curve.decided_by(account.grid), curve.test.sizes
+        decisive, sizes = curve.decided_by, curve.test.sizes
         row = _keys(curve) | {"n_specifications": len(curve), "median_g": curve.median_g}
         row |= {"share_same_sign": curve.n_same_sign / len(curve), "p": curve.test.joint.p}
         row |= {"p_adjusted": curve.p_adjusted, "smallest_p": curve.test.joint.smallest_p}
         row["min_g"], row["max_g"] = _range(curve)
         row |= {"own_g": curve.own.effect.g, "n_significant": int(curve.is_significant.sum())}
         row |= {"n_failed": curve.n_failed, "n_a": sizes[0], "n_b": sizes[-1]}
-        row |= {"paired": curve.test.is_paired, "depends_on": decisive.choice if decisive else ""}
+        row["paired"] = curve.test.is_paired
+        row["depends_on"] = " and ".join(decisive.choices) if decisive else ""
         rows.append(row | {"question": curve.question})
     return pd.DataFrame(rows)
 
@@ -64,11 +66,11 @@ def choices_frame(account: Account) -> pd.DataFrame:
     columns += ["median_difference", "n_significant", "shift", "question"]
     rows = []
     for curve in account.curves:
-        shifts = {own.choice: own.shift for own in curve.influences(account.grid)}
+        shifts = {own.choices[0]: own.shift for own in curve.influences()}
         differences = curve.column("difference")
-        for choice, options in curve.options_in(account.grid).items():
+        for choice, options in curve.choices.items():
             for option in options:
-                has = curve.has(option)
+                has = curve.members[option]
                 row = [*_keys(curve).values(), choice, cell_of(option.value), int(has.sum())]
                 row += [median(curve.g[has]), median(differences[has])]
                 row += [int(curve.is_significant[has].sum()), shifts.get(choice, math.nan)]
@@ -106,8 +108,8 @@ def joint_table(account: Account, curves: Sequence[Curve]) -> Table:
     columns += [Column("Adjusted joint p", "p")] * account.is_adjusted
     rows = []
     for curve in curves:
-        decisive = curve.decided_by(account.grid)
-        depends = [f"the result depends on the {title_of(decisive.choice)}"] if decisive else []
+        decisive = curve.decided_by
+        depends = [f"the result depends on {titles_of(decisive.choices)}"] if decisive else []
         row = [*_leading(account, curve), *[curve.question] * is_apart]
         row += [
             footnoted(len(curve), [f"of these, {curve.n_failed} failed"] * bool(curve.n_failed))
@@ -134,9 +136,11 @@ def choices_table(account: Account) -> Table:
     columns.append(Column("Moves g by", "number", decimals=2))
     rows, metrics = [], []
     for curve in account.main:
-        for own in curve.influences(account.grid):
-            each = "; ".join(f"{option.label}: {fixed(g, 2)}" for option, g in own.medians.items())
-            rows.append([*_leading(account, curve), heading_of(own.choice), each, own.shift])
+        for own in curve.influences():
+            each = "; ".join(
+                f"{option.label}: {fixed(g, 2)}" for (option,), g in own.medians.items()
+            )
+            rows.append([*_leading(account, curve), heading_of(*own.choices), each, own.shift])
             metrics.append(account.basis.question.metric(curve.metric))
     note = "A choice moves g by the distance from its lowest to its highest median."
     title = f"How much each choice moves the effect{_of_what(account)}"

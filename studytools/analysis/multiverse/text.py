@@ -7,20 +7,25 @@ import numpy as np
 
 from studytools.analysis.compare.text import in_prose, subject_of
 from studytools.analysis.multiverse.account import Account
-from studytools.analysis.multiverse.curves import Curve, Influence
-from studytools.analysis.multiverse.grid import Option
-from studytools.analysis.multiverse.words import phrase_of, title_of
+from studytools.analysis.multiverse.curves import Curve
+from studytools.analysis.multiverse.grid import Options
+from studytools.analysis.multiverse.influence import Influence
+from studytools.analysis.multiverse.words import phrase_of, title_of, titles_of
 from studytools.core.prose import count, fixed, listing, p_phrase
 from studytools.stats.t_tests import ALPHA
 
 _MOST_FINDINGS = 8
 _MOST_ANSWERED = 2
+_MOST_COMBINATIONS = 2  # that a sentence names
 _LEAST_SHIFT = 0.05  # of g, below which no choice is worth naming
 
 
-def _with(influence: Influence, options: Sequence[Option]) -> str:
-    labels = listing((option.label for option in options), last="or")
-    return f"with {phrase_of(influence.choice, labels)}"
+def _with(influence: Influence, listed: Sequence[Options]) -> str:
+    if len(influence.choices) == 1:
+        labels = listing((option.label for (option,) in listed), last="or")
+        return f"with {phrase_of(influence.choices[0], labels)}"
+    phrases = (" and ".join(phrase_of(x.choice, x.label) for x in options) for options in listed)
+    return f"with {', or with '.join(phrases)}"
 
 
 def _ends(influence: Influence) -> str:
@@ -32,7 +37,7 @@ def _ends(influence: Influence) -> str:
 
 
 def finding(account: Account, curve: Curve, briefly: bool = False) -> str:
-    """The verdict follows the joint p, unless one choice makes or unmakes the finding."""
+    """The verdict follows the joint p, unless a choice makes or unmakes the finding."""
     question, contrast = account.basis.question, curve.contrast
     subject = subject_of(question, curve.metric)
     a, b = in_prose(question, contrast.a), in_prose(question, contrast.b)
@@ -43,7 +48,7 @@ def finding(account: Account, curve: Curve, briefly: bool = False) -> str:
     if math.isnan(curve.median_g):
         return f"{subject} could not be compared between {a} and {b} in any specification."
     numbers = "; ".join(_numbers(account, curve))
-    if decisive := curve.decided_by(account.grid):
+    if decisive := curve.decided_by:
         verdict = _depending(decisive, a, b)
         return f"{subject} {verdict}: the median g ran {_ends(decisive)} ({across}: {numbers})."
     direction, reserve = "higher" if curve.median_g > 0 else "lower", ""
@@ -58,21 +63,31 @@ def finding(account: Account, curve: Curve, briefly: bool = False) -> str:
         after = " after adjustment" if curve.test.joint.p < ALPHA else ""
         verdict = f"did not differ significantly{after} between {a} and {b}"
     text = f"{subject} {verdict} {across}{reserve} ({numbers})."
-    influences = curve.influences(account.grid)
+    influences = curve.influences()
     if not briefly and len(influences) > 1 and (most := influences[0]).shift >= _LEAST_SHIFT:
-        text += f" The {title_of(most.choice)} moved the median g most, {_ends(most)}."
+        text += f" The {title_of(*most.choices)} moved the median g most, {_ends(most)}."
     return text
 
 
 def _depending(decisive: Influence, a: str, b: str) -> str:
-    direction = "higher" if decisive.medians[decisive.significant[0]] > 0 else "lower"
     if decisive.reverses:
-        choice = title_of(decisive.choice)
-        return f"differed between {a} and {b} in either direction, depending on the {choice}"
-    only = f"only {_with(decisive, decisive.significant)}"
+        choices = titles_of(decisive.choices)
+        return f"differed between {a} and {b} in either direction, depending on {choices}"
+    direction = "higher" if decisive.signs == {1} else "lower"
     if decisive.is_adjusted:
-        return f"was significantly {direction} in {a} than in {b} {only}"
-    return f"was {direction} in {a} than in {b}, by unadjusted p, {only}"
+        return f"was significantly {direction} in {a} than in {b} {_where(decisive)}"
+    return f"was {direction} in {a} than in {b}, by unadjusted p, {_where(decisive)}"
+
+
+def _where(decisive: Influence) -> str:
+    significant = list(decisive.significant)
+    others = [options for options in decisive.medians if options not in significant]
+    if len(decisive.choices) == 1 or len(significant) <= min(len(others), _MOST_COMBINATIONS):
+        return f"only {_with(decisive, significant)}"
+    if len(others) <= _MOST_COMBINATIONS:
+        return f"except {_with(decisive, others)}"
+    first, second = map(title_of, decisive.choices)
+    return f"only with some combinations of the {first} and the {second}"
 
 
 def _numbers(account: Account, curve: Curve) -> Iterator[str]:
@@ -88,7 +103,7 @@ def _numbers(account: Account, curve: Curve) -> Iterator[str]:
 
 def _tally(account: Account) -> str:
     curves = account.main
-    decided = [curve for curve in curves if curve.decided_by(account.grid)]
+    decided = [curve for curve in curves if curve.decided_by]
     held = [curve for curve in curves if curve.p_adjusted < ALPHA and curve not in decided]
     sizes = sorted({size for curve in curves for size in curve.test.sizes})
     n = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else sizes[0]
@@ -105,7 +120,7 @@ def _tally(account: Account) -> str:
 def findings(account: Account) -> list[str]:
     if len(account.curves) <= _MOST_FINDINGS:
         return [finding(account, curve) for curve in account.curves]
-    told = [x for x in account.main if x.p_adjusted < ALPHA or x.decided_by(account.grid)]
+    told = [x for x in account.main if x.p_adjusted < ALPHA or x.decided_by]
     return [_tally(account), *(finding(account, curve) for curve in told[:_MOST_FINDINGS])]
 
 

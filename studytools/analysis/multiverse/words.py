@@ -1,5 +1,6 @@
 """Processing choices and their values, as a reader of the paper knows them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from studytools.core.prose import exact_percent
@@ -50,6 +51,12 @@ def title_of(choice: str) -> str:
     return _TITLES.get(choice, f"setting {choice}")
 
 
+def titles_of(choices: Sequence[str]) -> str:
+    """ "the artifact rule", "the artifact rule and the spectral method together"."""
+    titles = " and ".join(f"the {title_of(choice)}" for choice in choices)
+    return f"{titles} together" if len(choices) > 1 else titles
+
+
 def cell_of(value: Any) -> Any:
     """As a CSV file has it: a single value as it was typed."""
     if isinstance(value, dict):
@@ -85,6 +92,8 @@ def phrase_of(choice: str, labels: str) -> str:
         return f"artifacts {labels}"
     if choice == "like":
         return f"{labels} conventions"
-    if choice in ("segments", "segments.seconds", "segments.beats"):
+    if choice == "spectrum.method":
+        return f"{labels} spectra"
+    if choice in ("segments", "segments.seconds", "segments.beats") and labels[:1].isdigit():
         return f"segments of {labels}"
     return labels if choice in BLOCKS else f"the {title_of(choice)} set to {labels}"

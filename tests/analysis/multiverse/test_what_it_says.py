@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import studytools
-from studytools import InputError
+from studytools import InputError, simulate
 from tests.analysis.multiverse.conftest import rat
 from tests.analysis.reading import cautions, drawn_texts, methods, printed
 from tests.figures import printing
@@ -72,7 +72,9 @@ def test_pairs_have_their_signs_changed(write_study, n):
     assert found.joint["p"].item() == 2 / 2**n
     assert ("joint_out_of_reach" in cautions(found)) == (n == 5)
     assert not found.specifications["own"].any()
-    assert "dotted one the study's own" in found.figures["specification_curve_1"].caption
+    figure = found.figures["specification_curve_1"]
+    assert "dotted one the study's own" in figure.caption
+    assert "The study's own" in drawn_texts(figure)
 
 
 def test_a_run_writes_its_files_and_marks_the_study_on_the_curve(rats, tmp_path):
@@ -168,3 +170,54 @@ def test_a_lone_significant_specification_is_doubted_where_the_spreads_differ(ra
         np.save(study.with_name(f"{k}.npy"), rat(k, hf_ms, n_ectopic=8))
     found = studytools.multiverse(study, vary=RULES)
     assert "go by the joint p" in cautions(found)["unequal_spreads"]
+
+
+def test_an_effect_of_two_choices_together_is_shown_as_such(write_study):
+    """Ectopic beats leave holes, through which a strong LF wave leaks into Lomb's HF alone."""
+    files, sheet = {}, ["file,animal,group"]
+    for k in range(12):
+        tones = {0.4: 9, 1.3: 0.9 + 0.04 * (k % 6)}
+        rr = simulate.intervals(240, 190, tones=tones, noise_ms=0.1, seed=k)
+        files[f"{k}.npy"] = simulate.with_artifacts(
+            rr, ectopic=range(50, 1200, 70) if k > 5 else ()
+        )
+        sheet.append(f"{k}.npy,r{k},{'drug' if k > 5 else 'sham'}")
+    toml = 'species = "rat"\nsegments.seconds = 120\nanalysis = {kind = "compare", metrics = "hf"}'
+    vary = {"beats.artifacts": ["exclude", "correct"], "spectrum.method": ["welch", "lomb", "ar"]}
+    found = studytools.multiverse(write_study(toml, sheet, files), vary=vary | LENGTHS)
+    assert found.joint["depends_on"].item() == "beats.artifacts and spectrum.method"
+    said = found.present().findings[0]
+    assert "higher in the drug group than in the sham group only with artifacts excluded " in said
+    assert "and Lomb–Scargle spectra:" in said
+    assert "the spectral method together" in cautions(found)["depends_on_a_choice"]
+
+
+def test_another_question_is_adjusted_for_the_study_s_own_too(rats):
+    study = rats('metrics = ["hf", "rmssd"]', hf_ms=1)
+    found = studytools.multiverse(study, vary=LENGTHS | {"spectrum.hf": [[1, 2]]})
+    assert list(found.joint["p"]) == [2 / 924] * 3
+    assert list(found.joint["p_adjusted"]) == pytest.approx([4 / 924, 4 / 924, 6 / 924])
+
+
+def test_a_failure_is_explained_by_the_animals_that_have_no_value(rats):
+    """The shams' doubts about LF come first in the alphabet, but they do have values."""
+    study = rats(
+        'metrics = "lf"',
+        'spectrum.lf = [0.01, 0.7]\nspectrum.detrend = "smoothness_priors"',
+        n=3,
+        n_ectopic=13,
+    )
+    found = studytools.multiverse(study, vary={"segments.max_artifact_share": [0.001, 0.2]})
+    assert "Most often, over 0.1% of the intervals" in cautions(found)["failed_specifications"]
+
+
+def test_options_that_are_the_same_and_keys_that_need_a_method_are_told(rats):
+    study = rats('metrics = "hf"', n=2)
+    vary = {"spectrum.method": ["default", "welch"], "spectrum.ar_order": [16, 32]}
+    found = studytools.multiverse(study, vary=vary | {"segments.seconds": [60]})
+    assert "“default” and “Welch” are the same spectral method" in cautions(found)["same_options"]
+    assert "only where 'spectrum.method' is \"ar\"" in cautions(found)["idle_choice"]
+    assert "(default or Welch), always with segments of 60 s," in methods(found)
+    assert found.present().question == "Does the result depend on the spectral method?"
+    with pytest.raises(InputError, match=r"can't change HF, unless 'spectrum\.method' is \"ar\""):
+        studytools.multiverse(study, vary={"spectrum.ar_order": [16, 32]})
