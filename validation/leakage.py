@@ -20,7 +20,7 @@ RECORDINGS = {
     "rat": (60, ["rat.ibi"]),
 }
 # How many holes a segment gets, and of how many intervals each.
-HOLES = {"4 ectopic beats": (4, 2), "3 gaps of 6 beats": (3, 6)}
+HOLES = {"4 ectopic beats": (4, 2), "5 drop-outs of 3 beats": (5, 3), "3 gaps of 6 beats": (3, 6)}
 MOST_SEGMENTS = 40  # of one recording
 
 

@@ -1,6 +1,6 @@
 """From spectra to band powers, peaks and the parameters of the accumulated spectrum."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
@@ -171,25 +171,21 @@ def _band_powers(spectra: Spectra, recipe: Recipe) -> dict[str, Floats]:
     return powers
 
 
-def _leaks(inputs: FamilyInputs, values: Mapping[str, Floats]) -> Iterator[tuple[str, Bools]]:
-    """LF and HF, each with the segments in which it is much smaller once the holes are filled."""
+def _leaks(inputs: FamilyInputs, values: Mapping[str, Floats], area: Floats) -> dict[str, Bools]:
+    """LF and HF, each with the segments in which it is much smaller once the holes are mended."""
     batch, recipe = inputs.batch, inputs.recipe
-    holed = leakage.can_leak(batch, recipe.spectrum.method)
-    holed = holed[batch.sizes[holed] >= FEWEST_BEATS]
-    if not len(holed):
-        return
-    whole = leakage.filled(batch.take(holed))
-    share_present = batch.sizes[holed] / whole.sizes
-    leaks = {
-        name: np.zeros(len(batch), bool) for name in ("lf", "hf") if name in recipe.bands.edges()
-    }
-    for part in spectra_of(whole, recipe.spectrum):
-        index, if_filled = holed[part.index], _band_powers(part, recipe)
-        for name, where in leaks.items():
-            where[index] = leakage.has_leaked(
-                values[name][index], if_filled[name], share_present[part.index]
-            )
-    yield from leaks.items()
+    share = inputs.steps.take(leakage.unknown_share, batch)
+    names: list[str] = [name for name in ("lf", "hf") if name in recipe.bands.edges()]
+    leaks = {name: leakage.can_have_leaked(values[name], area, share) for name in names}
+    doubted = np.flatnonzero(np.any(list(leaks.values()), axis=0))
+    if len(doubted):
+        for part in spectra_of(leakage.mended(batch.take(doubted)), recipe.spectrum):
+            index, if_mended = doubted[part.index], _band_powers(part, recipe)
+            for name, where in leaks.items():
+                where[index] &= leakage.has_leaked(
+                    values[name][index], if_mended[name], share[index]
+                )
+    return leaks
 
 
 def _spectral_metrics(inputs: FamilyInputs, accumulated: bool) -> MetricValues:
@@ -197,10 +193,10 @@ def _spectral_metrics(inputs: FamilyInputs, accumulated: bool) -> MetricValues:
     names = BANDS.names + ACCUMULATED.names if accumulated else BANDS.names
     values = {name: np.full(len(batch), np.nan) for name in names}
     edges = bands.edges()
-    has_spectrum, flat = np.zeros(len(batch), bool), np.zeros(len(batch), bool)
+    area = np.full(len(batch), np.nan)
     for part in spectra_of(batch, recipe, inputs.steps):
         frequency_hz, index = part.frequency_hz, part.index
-        has_spectrum[index], flat[index] = True, ~part.density.any(axis=1)
+        area[index] = part.density.sum(axis=1) * frequency_hz[1]
         for name, power in _band_powers(part, inputs.recipe).items():
             values[name][index] = power
         for name in edges.keys() & {"lf", "hf"}:
@@ -208,6 +204,7 @@ def _spectral_metrics(inputs: FamilyInputs, accumulated: bool) -> MetricValues:
         if accumulated:
             for name, found in accumulated_parameters(frequency_hz, part.density).items():
                 values[name][index] = found
+    has_spectrum, flat = ~np.isnan(area), area == 0
     for name in edges:
         values[name][(values[name] == 0) & ~flat] = np.nan
     values.update(band_ratios(values["lf"], values["hf"]))
@@ -222,6 +219,6 @@ def _spectral_metrics(inputs: FamilyInputs, accumulated: bool) -> MetricValues:
     result.explain(CONSTANT, flat)
     result.explain(_EMPTY_BAND)
     note_doubts(result, bands, recipe, batch.span_s, mean_rr_ms)
-    for name, where in _leaks(inputs, values):
+    for name, where in _leaks(inputs, values, area).items():
         result.note((name, *BAND_RATIOS), leakage.note_on(name.upper()), where)
     return result

@@ -24,6 +24,7 @@ class Batch:
     joined: Bools  # this interval directly follows the one before it: nothing was left out
     first: Ints
     stop: Ints
+    corrected: Bools | None = None  # None if no interval is
 
     @classmethod
     def of(cls, time_s: Floats, rr_ms: Floats, usable: Bools, first: Ints, stop: Ints) -> Self:

@@ -1,50 +1,91 @@
-"""A hole cuts a piece out of a slow wave, and its sharp edges pass for power in faster bands."""
+"""A hole cuts a piece out of a strong wave, and the scar passes for power in a weaker band.
+
+That holds whether the hole is left open, bridged or corrected. To see it, the spectrum is
+estimated again with beats in the holes that carry the segment's own rhythms on.
+"""
 
 import numpy as np
+from scipy.linalg import solveh_banded
 
 from studytools.core.arrays import Bools, Floats, Ints
 from studytools.core.notes import Note
+from studytools.hrv.autoregressive import burg
 from studytools.hrv.batch import Batch
-from studytools.hrv.resampling import has_long_hole
-from studytools.hrv.spectrum import Method
 
 LEAKED = "leaked"  # the code of the note
 MOST_GAIN = 0.25  # of a band's power, before it gets that note
+_ORDER = 16  # of the model that predicts a beat from its neighbours
+_RIDGE = 1e-9  # keeps the equations of a long hole in a noiseless rhythm solvable
+_WORST_SCAR = 8  # what one unknown beat adds to a band at most, in mean squares of a beat
 
 
 def note_on(band: str) -> Note:
-    wording = "left-out beats seem to raise {band} by over a quarter, as other rhythms leak into it"
+    wording = "left-out or corrected beats seem to raise {band} by over a quarter, by leakage"
     return Note(LEAKED, wording, band=band)
 
 
-def can_leak(batch: Batch, method: Method) -> Ints:
-    """The segments with a hole that the method leaves open. Burg's errors never span one."""
-    if method == "ar" or batch.joined[1:].all():
-        return np.empty(0, np.int64)
-    if method != "lomb":
-        return np.flatnonzero(has_long_hole(batch))
-    after = np.flatnonzero(~batch.joined)
-    return np.flatnonzero(after.searchsorted(batch.stop) > after.searchsorted(batch.first + 1))
+def unknown_share(batch: Batch) -> Floats:
+    """Of each segment's time, the share that lies in holes or in corrected intervals."""
+    share = np.zeros(len(batch))
+    if batch.joined[1:].all() and batch.corrected is None:
+        return share
+    unknown_s = np.diff(batch.time_s, prepend=0) - batch.rr_ms / 1000
+    unknown_s[batch.joined] = 0
+    if batch.corrected is not None:
+        unknown_s += batch.corrected * batch.rr_ms / 1000
+    running = np.cumsum(unknown_s)
+    some = batch.sizes > 1
+    share[some] = (running[batch.stop[some] - 1] - running[batch.first[some]]) / batch.span_s[some]
+    return share
 
 
-def filled(batch: Batch) -> Batch:
-    """With made-up beats in every hole, along a straight line. Every segment needs a beat."""
-    origin = batch.first.min()
-    own = slice(origin, batch.stop.max())
-    time_s, rr_ms = batch.time_s[own], batch.rr_ms[own]
-    n_cycles = np.rint(1000 * np.diff(time_s) / ((rr_ms[1:] + rr_ms[:-1]) / 2)).clip(min=1)
-    n_cycles[batch.joined[own][1:]] = 1
-    place = np.append(0, np.cumsum(n_cycles, dtype=np.int64))  # of each beat among the new ones
+def can_have_leaked(power: Floats, area: Floats, share: Floats) -> Bools:
+    """Most bands are too strong for their holes to matter, which spares the second estimate."""
+    return _WORST_SCAR * share * area > power * MOST_GAIN / (1 + MOST_GAIN)
+
+
+def mended(batch: Batch) -> Batch:
+    """With predicted beats in the holes and in the place of corrected ones."""
+    parts = [_mended(batch, slice(*own)) for own in zip(batch.first, batch.stop, strict=True)]
+    time_s, rr_ms = map(np.concatenate, zip(*parts, strict=True))
+    edges = np.cumsum([0, *(len(own) for own, _ in parts)])
+    return Batch(time_s, rr_ms, np.ones(len(rr_ms), bool), edges[:-1], edges[1:])
+
+
+def _mended(batch: Batch, segment: slice) -> tuple[Floats, Floats]:
+    time_s, rr_ms = batch.time_s[segment], batch.rr_ms[segment]
+    hole_ms = 1000 * np.diff(time_s) - rr_ms[1:]
+    n_lost = np.rint(hole_ms / ((rr_ms[1:] + rr_ms[:-1]) / 2)).clip(min=0).astype(np.int64)
+    n_lost[batch.joined[segment][1:]] = 0
+    place = np.append(0, np.cumsum(n_lost + 1))  # of each beat among the new ones
     places = np.arange(place[-1] + 1)
-    return Batch(
-        np.interp(places, place, time_s),
-        np.interp(places, place, rr_ms),
-        places > 0,
-        place[batch.first - origin],
-        place[batch.stop - origin - 1] + 1,
-    )
+    is_known = np.zeros(len(places), bool)
+    is_known[place] = True if batch.corrected is None else ~batch.corrected[segment]
+    straight = np.interp(places, place, rr_ms)
+    return np.interp(places, place, time_s), straight + _towards_the_rhythm(straight, is_known)
 
 
-def has_leaked(power: Floats, power_if_filled: Floats, share_present: Floats) -> Bools:
-    """A straight line has no power of its own, so the filled series is judged by the rest."""
-    return power > (1 + MOST_GAIN) * power_if_filled / share_present
+def _towards_the_rhythm(rr_ms: Floats, is_known: Bools) -> Floats:
+    """The change to the unknown beats that makes the squared errors of an autoregressive model
+    of the known ones least."""
+    x, unknown = rr_ms - rr_ms.mean(), np.flatnonzero(~is_known)
+    change = np.zeros(len(x))
+    if len(unknown):
+        a = burg((x * is_known)[None], is_known[None], np.array([len(x)]), _ORDER)[0][0]
+        gradient = np.correlate(np.convolve(x, a, "valid"), a, "full")
+        change[unknown] = solveh_banded(_hessian(a, unknown), -gradient[unknown], lower=True)
+    return change
+
+
+def _hessian(a: Floats, unknown: Ints) -> Floats:
+    """Σₖ aₖ · aₖ₊d for unknown beats that lie d apart, as the diagonals from the main one down."""
+    by_distance = np.append(np.correlate(a, a, "full")[_ORDER:], 0)
+    by_distance[0] *= 1 + _RIDGE
+    later = np.arange(len(unknown)) + np.arange(min(_ORDER + 1, len(unknown)))[:, None]
+    distance = unknown[later.clip(max=len(unknown) - 1)] - unknown
+    return by_distance[distance.clip(max=_ORDER + 1)]
+
+
+def has_leaked(power: Floats, power_if_mended: Floats, share: Floats) -> Bools:
+    """What cannot be predicted is missing from the mended holes, so they are allowed no power."""
+    return power * (1 - share) > (1 + MOST_GAIN) * power_if_mended

@@ -1,7 +1,7 @@
 """Cut a strip into segments, and judge each one."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -75,9 +75,11 @@ def batch_of(beats: Beats, segments: Segments) -> Batch:
     first, stop = (segments.first[0], segments.stop[-1]) if len(segments) else (0, 0)
     part = slice(first, stop)
     usable = beats.status[part] <= Status.CORRECTED.value
-    return Batch.of(
+    batch = Batch.of(
         beats.time_s[part], beats.rr_ms[part], usable, segments.first - first, segments.stop - first
     )
+    corrected = beats.status[part] == Status.CORRECTED.value
+    return replace(batch, corrected=corrected[usable]) if corrected.any() else batch
 
 
 def quality_of(beats: Beats, segments: Segments) -> dict[str, Floats]:

@@ -254,9 +254,10 @@ def _leakage(question: Question) -> Iterator[Note]:
             text for x, y, text in _compared(question, shares) if abs(x - y) >= LOSS_GAP
         ]:
             wording = (
-                "Left-out beats let other rhythms leak into {label} in different shares of the "
-                "segments: {shares}. That alone can make a difference. Check it with the "
-                '"ar" spectrum, which holes hardly affect.'
+                "Left-out or corrected beats let other rhythms leak into {label} in different "
+                "shares of the segments: {shares}. That alone can make a difference. Check it by "
+                'a spectral method under which this caution is gone: "ar" suits long gaps, and '
+                '"lomb" suits LF beside a strong HF wave, if artifacts are excluded.'
             )
             label = question.metric(name).in_sentence
             yield Note("unequal_leakage", wording, label=label, shares=_some(unequal))

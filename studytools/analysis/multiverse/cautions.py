@@ -131,11 +131,16 @@ def _on_the_grid(account: Account) -> Iterator[Note]:
     if reasons := Counter(own.why for own in outcomes if own.has_failed and own.why):
         wording = (
             "{n} of the {total} rows of specifications.csv gave no test, and stay in the count. "
-            "Most often, {why}. Report how many failed."
+            "In {n_alike} of them, {why}. Report how many failed."
         )
-        why = reasons.most_common(1)[0][0]
+        why, n_alike = reasons.most_common(1)[0]
         yield Note(
-            "failed_specifications", wording, n=reasons.total(), total=len(outcomes), why=why
+            "failed_specifications",
+            wording,
+            n=reasons.total(),
+            total=len(outcomes),
+            why=why,
+            n_alike=n_alike,
         )
     if account.grid.idle and not account.grid.is_default:
         wording = "Varying {keys} can change none of these metrics, so it was left out of the grid."

@@ -98,13 +98,21 @@ class Curve:
     def decided_by(self) -> Influence | None:
         """The choice that makes or unmakes the finding, or the two that do so together."""
         is_found = self.p_adjusted < ALPHA or self.least_p_adjusted < ALPHA
-        decisive = self._decisive(is_adjusted=True) if is_found else None
-        # With few animals no adjusted p is small, and yet the study's own result may vanish.
-        if decisive is None and self.own.test.p < ALPHA and not self.question:
-            return self._decisive(is_adjusted=False)
-        return decisive
+        decisive = self.decisive(is_adjusted=True) if is_found else None
+        # With few animals no specification's adjusted p is small, and yet a result may vanish.
+        is_claimed = self.p_adjusted < ALPHA or (self.own.test.p < ALPHA and not self.question)
+        return self.decisive(is_adjusted=False) if is_claimed and not decisive else decisive
 
-    def _decisive(self, is_adjusted: bool) -> Influence | None:
+    @property
+    def n_opposite(self) -> int:
+        return int((self.g * self.median_g < 0).sum())
+
+    @property
+    def holds(self) -> bool:
+        return self.p_adjusted < ALPHA and not self.decided_by and not self.n_opposite
+
+    def decisive(self, is_adjusted: bool) -> Influence | None:
+        """Within this curve, whatever the other metrics and contrasts show."""
         candidates = [*self.influences(1, is_adjusted), *self.influences(2, is_adjusted)]
         decisive = [own for own in candidates if own.reverses or own.removes]
         return next((own for own in decisive if own.is_enough), decisive[0] if decisive else None)

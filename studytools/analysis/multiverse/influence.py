@@ -30,6 +30,7 @@ class Influence:
     choices: tuple[str, ...]
     medians: dict[Options, float]  # of g, under each option that gave one
     significant: dict[Options, Floats]  # the g of the significant specifications, where some are
+    all_significant: Floats  # also of those that the choice cannot touch
     is_adjusted: bool  # whether that goes by the adjusted p-values
 
     @classmethod
@@ -42,7 +43,8 @@ class Influence:
         choices = tuple(option.choice for option in next(iter(members)))
         medians = {options: median(g[has]) for options, has in members.items() if has.any()}
         significant = {options: g[has & is_significant] for options, has in members.items()}
-        return cls(choices, medians, {x: y for x, y in significant.items() if len(y)}, is_adjusted)
+        significant = {options: own for options, own in significant.items() if len(own)}
+        return cls(choices, medians, significant, g[has_g & is_significant], is_adjusted)
 
     @property
     def lowest(self) -> Options:
@@ -59,7 +61,12 @@ class Influence:
     @property
     def signs(self) -> set[float]:
         """Of the significant specifications. An option's median may have the other sign."""
-        return {sign for g in self.significant.values() for sign in np.sign(g).tolist()}
+        return set(np.sign(self.all_significant).tolist())
+
+    @property
+    def has_all_significant(self) -> bool:
+        """The autoregressive order has not, if a Welch spectrum is significant too."""
+        return sum(map(len, self.significant.values())) == len(self.all_significant)
 
     @property
     def reverses(self) -> bool:
@@ -70,7 +77,7 @@ class Influence:
     @property
     def removes(self) -> bool:
         """Whether under some option the finding both loses its significance and fades."""
-        if len(self.signs) != 1:
+        if len(self.signs) != 1 or not self.significant:
             return False
         (sign,) = self.signs
         largest = max(sign * self.medians[options] for options in self.significant)

@@ -42,6 +42,8 @@ def finding(account: Account, curve: Curve, briefly: bool = False) -> str:
     subject = subject_of(question, curve.metric)
     a, b = in_prose(question, contrast.a), in_prose(question, contrast.b)
     across = f"across {count(len(curve), 'specification')}"
+    if curve.n_failed:
+        across = f"across {len(curve) - curve.n_failed} of {count(len(curve), 'specification')}"
     b += f" ({contrast.stratum})" if contrast.stratum else ""
     if curve.question:
         subject = f"As another question, with {curve.question}: {subject}"
@@ -49,12 +51,15 @@ def finding(account: Account, curve: Curve, briefly: bool = False) -> str:
         return f"{subject} could not be compared between {a} and {b} in any specification."
     numbers = "; ".join(_numbers(account, curve))
     if decisive := curve.decided_by:
-        verdict = _depending(decisive, a, b)
+        verdict = _depending(curve, decisive, a, b)
         return f"{subject} {verdict}: the median g ran {_ends(decisive)} ({across}: {numbers})."
     direction, reserve = "higher" if curve.median_g > 0 else "lower", ""
     if curve.p_adjusted < ALPHA:
         verdict = f"was {direction} in {a} than in {b}"
-        if not (curve.column("p") < ALPHA).any():
+        if curve.n_opposite:
+            other = "lower" if curve.median_g > 0 else "higher"
+            verdict, reserve = f"{verdict} in the median", f", but {other} in {curve.n_opposite}"
+        elif not (curve.column("p") < ALPHA).any():
             reserve = ", by the joint test alone: no specification's own test was significant"
     elif curve.is_out_of_reach or math.isnan(curve.p_adjusted):
         verdict = f"was compared between {a} and {b}"
@@ -63,14 +68,17 @@ def finding(account: Account, curve: Curve, briefly: bool = False) -> str:
         after = " after adjustment" if curve.test.joint.p < ALPHA else ""
         verdict = f"did not differ significantly{after} between {a} and {b}"
     text = f"{subject} {verdict} {across}{reserve} ({numbers})."
+    if not briefly and (alone := curve.decisive(is_adjusted=True)):
+        text += f" Unadjusted for the other comparisons, it {_depending(curve, alone, a, b)}."
     influences = curve.influences()
     if not briefly and len(influences) > 1 and (most := influences[0]).shift >= _LEAST_SHIFT:
         text += f" The {title_of(*most.choices)} moved the median g most, {_ends(most)}."
     return text
 
 
-def _depending(decisive: Influence, a: str, b: str) -> str:
-    if decisive.reverses:
+def _depending(curve: Curve, decisive: Influence, a: str, b: str) -> str:
+    opposes_the_joint_test = curve.p_adjusted < ALPHA and -np.sign(curve.median_g) in decisive.signs
+    if decisive.reverses or opposes_the_joint_test:
         choices = titles_of(decisive.choices)
         return f"differed between {a} and {b} in either direction, depending on {choices}"
     direction = "higher" if decisive.signs == {1} else "lower"
@@ -82,12 +90,15 @@ def _depending(decisive: Influence, a: str, b: str) -> str:
 def _where(decisive: Influence) -> str:
     significant = list(decisive.significant)
     others = [options for options in decisive.medians if options not in significant]
-    if len(decisive.choices) == 1 or len(significant) <= min(len(others), _MOST_COMBINATIONS):
+    is_single = len(decisive.choices) == 1
+    is_brief = is_single or len(significant) <= min(len(others), _MOST_COMBINATIONS)
+    if is_brief and decisive.has_all_significant:
         return f"only {_with(decisive, significant)}"
-    if len(others) <= _MOST_COMBINATIONS:
-        return f"except {_with(decisive, others)}"
+    some = f"in {count(len(decisive.all_significant), 'specification')}, but in none"
+    if is_single or len(others) <= _MOST_COMBINATIONS:
+        return f"{some} {_with(decisive, others)}"
     first, second = map(title_of, decisive.choices)
-    return f"only with some combinations of the {first} and the {second}"
+    return f"{some} with {len(others)} combinations of the {first} and the {second}"
 
 
 def _numbers(account: Account, curve: Curve) -> Iterator[str]:
@@ -104,7 +115,8 @@ def _numbers(account: Account, curve: Curve) -> Iterator[str]:
 def _tally(account: Account) -> str:
     curves = account.main
     decided = [curve for curve in curves if curve.decided_by]
-    held = [curve for curve in curves if curve.p_adjusted < ALPHA and curve not in decided]
+    held = [curve for curve in curves if curve.holds]
+    mostly = [x for x in curves if x.p_adjusted < ALPHA and x not in (*decided, *held)]
     sizes = sorted({size for curve in curves for size in curve.test.sizes})
     n = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else sizes[0]
     text = (
@@ -112,6 +124,9 @@ def _tally(account: Account) -> str:
         f"{len(held) or 'none'} held across the specifications"
     )
     text += f" ({account.names(held)})" * bool(held)
+    if mostly:
+        text += f", {len(mostly)} differed in the median but changed sign in some"
+        text += f" ({account.names(mostly)})"
     if decided:
         text += f", and {len(decided)} depended on a choice ({account.names(decided)})"
     return f"{text}."

@@ -88,6 +88,8 @@ def _in_a_table(key: str, value: Any) -> str:
 
 def phrase_of(choice: str, labels: str) -> str:
     """To follow "with": "artifacts kept", "segments of 60 s"."""
+    if labels == DEFAULT:
+        return f"the default {title_of(choice)}"
     if choice == "beats.artifacts":
         return f"artifacts {labels}"
     if choice == "like":

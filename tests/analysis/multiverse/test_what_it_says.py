@@ -208,7 +208,7 @@ def test_a_failure_is_explained_by_the_animals_that_have_no_value(rats):
         n_ectopic=13,
     )
     found = studytools.multiverse(study, vary={"segments.max_artifact_share": [0.001, 0.2]})
-    assert "Most often, over 0.1% of the intervals" in cautions(found)["failed_specifications"]
+    assert "In 1 of them, over 0.1% of the intervals" in cautions(found)["failed_specifications"]
 
 
 def test_options_that_are_the_same_and_keys_that_need_a_method_are_told(rats):
