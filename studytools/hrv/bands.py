@@ -179,7 +179,7 @@ def _leaks(inputs: FamilyInputs, values: Mapping[str, Floats], area: Floats) -> 
     leaks = {name: leakage.can_have_leaked(values[name], area, share) for name in names}
     doubted = np.flatnonzero(np.any(list(leaks.values()), axis=0))
     if len(doubted):
-        for part in spectra_of(leakage.mended(batch.take(doubted)), recipe.spectrum):
+        for part in spectra_of(leakage.mended(batch, doubted, inputs.steps), recipe.spectrum):
             index, if_mended = doubted[part.index], _band_powers(part, recipe)
             for name, where in leaks.items():
                 where[index] &= leakage.has_leaked(

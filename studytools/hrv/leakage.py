@@ -11,6 +11,7 @@ from studytools.core.arrays import Bools, Floats, Ints
 from studytools.core.notes import Note
 from studytools.hrv.autoregressive import burg
 from studytools.hrv.batch import Batch
+from studytools.hrv.steps import ANEW, Steps
 
 LEAKED = "leaked"  # the code of the note
 MOST_GAIN = 0.25  # of a band's power, before it gets that note
@@ -44,15 +45,16 @@ def can_have_leaked(power: Floats, area: Floats, share: Floats) -> Bools:
     return _WORST_SCAR * share * area > power * MOST_GAIN / (1 + MOST_GAIN)
 
 
-def mended(batch: Batch) -> Batch:
-    """With predicted beats in the holes and in the place of corrected ones."""
-    parts = [_mended(batch, slice(*own)) for own in zip(batch.first, batch.stop, strict=True)]
+def mended(batch: Batch, index: Ints, steps: Steps = ANEW) -> Batch:
+    """These segments, with predicted beats in the holes and in the place of corrected ones."""
+    parts = [steps.take(_mended, batch, k) for k in index.tolist()]
     time_s, rr_ms = map(np.concatenate, zip(*parts, strict=True))
     edges = np.cumsum([0, *(len(own) for own, _ in parts)])
     return Batch(time_s, rr_ms, np.ones(len(rr_ms), bool), edges[:-1], edges[1:])
 
 
-def _mended(batch: Batch, segment: slice) -> tuple[Floats, Floats]:
+def _mended(batch: Batch, k: int) -> tuple[Floats, Floats]:
+    segment = slice(batch.first[k], batch.stop[k])
     time_s, rr_ms = batch.time_s[segment], batch.rr_ms[segment]
     hole_ms = 1000 * np.diff(time_s) - rr_ms[1:]
     n_lost = np.rint(hole_ms / ((rr_ms[1:] + rr_ms[:-1]) / 2)).clip(min=0).astype(np.int64)

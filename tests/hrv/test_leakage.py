@@ -68,7 +68,7 @@ def test_mended_beats_carry_a_rhythm_on():
     truth = 1000 + 40 * np.sin(0.9 * np.arange(200)) + 20 * np.sin(0.2 * np.arange(200))
     usable = ~np.isin(np.arange(200), [60, 61, 62, 130, 131, 135])
     batch = Batch.of(truth.cumsum() / 1000, truth, usable, np.array([0]), np.array([200]))
-    assert leakage.mended(batch).rr_ms == pytest.approx(truth, abs=0.1)
+    assert leakage.mended(batch, np.array([0])).rr_ms == pytest.approx(truth, abs=0.1)
     assert leakage.unknown_share(batch) == pytest.approx(truth[~usable].sum() / truth[1:].sum())
 
 
