@@ -39,10 +39,19 @@ GRIDS = {
 }
 
 
-def write_recordings(folder, as_ecg):
+RECORDINGS = {
+    "ECG at 1 kHz": {"as_ecg": True},
+    "Intervals as text": {},
+    "The same, 1% ectopic": {"ectopic_every": 100},
+}
+
+
+def write_recordings(folder, as_ecg=False, ectopic_every=None):
     rows = ["file,animal,group,fs" if as_ecg else "file,animal,group"]
     for k in range(12):
         rr_ms = simulate.intervals(1800, 180 + k, tones={0.4: 3, 1.3: 2}, noise_ms=1.5, seed=k)
+        if ectopic_every:
+            rr_ms = simulate.with_artifacts(rr_ms, ectopic=range(50, len(rr_ms), ectopic_every))
         if as_ecg:
             np.save(
                 folder / f"{k}.npy", simulate_ecg(np.cumsum(rr_ms) / 1000, 1000, preset_for("rat"))
@@ -79,8 +88,8 @@ def cells(study, metrics, vary):
 if __name__ == "__main__":
     print("| Recordings | Grid | Specifications | One run (s) | All (s) | Ratio |")
     print("|---" * 6 + "|")
-    for kind in ("ECG at 1 kHz", "Intervals as text"):
+    for kind, keys in RECORDINGS.items():
         with tempfile.TemporaryDirectory() as folder:
-            write_recordings(Path(folder), as_ecg=kind.startswith("ECG"))
+            write_recordings(Path(folder), **keys)
             for name, grid in GRIDS.items():
                 print(f"| {kind} | {name} | {cells(Path(folder, 'study.toml'), *grid)} |")

@@ -17,7 +17,9 @@ LEAKED = "leaked"  # the code of the note
 MOST_GAIN = 0.25  # of a band's power, before it gets that note
 _ORDER = 16  # of the model that predicts a beat from its neighbours
 _RIDGE = 1e-9  # keeps the equations of a long hole in a noiseless rhythm solvable
-_WORST_SCAR = 8  # what one unknown beat adds to a band at most, in mean squares of a beat
+# What an unknown beat adds to a band at most, in mean squares of a beat. In validation/leakage.py,
+# 3 is enough to lose no note.
+_WORST_SCAR = 4
 
 
 def note_on(band: str) -> Note:
