@@ -18,7 +18,7 @@ BAND_RATIOS = ("lf_nu", "hf_nu", "lf_hf")
 MADE_FROM = {
     "vlf": ("vlf",),
     "lf": ("lf", *BAND_RATIOS, "lf_peak"),
-    "hf": ("hf", *BAND_RATIOS, "hf_peak"),
+    "hf": ("hf", "total_power", *BAND_RATIOS, "hf_peak"),
 }
 _LIMIT_ABOVE_HALF_RATE = Note(
     "limit_above_half_rate",
@@ -31,15 +31,21 @@ _SHORT_MODEL = Note(
 )
 
 
+def _by_lower_edge(name: str) -> list[str]:
+    """Total power ends where HF does, but starts below it."""
+    return [metric for metric in MADE_FROM[name] if metric != "total_power"]
+
+
 def empty_bands_out_of_reach(result: MetricValues, bands: Bands, rr_ms: Floats) -> None:
-    """Above half the beat rate, only interpolation makes power. Total power starts below it."""
+    """Above half the beat rate, only interpolation makes power."""
     wording = "{band} lies wholly above half the beat rate, where beats carry no information"
     for name, (low, _) in bands.edges().items():
         above = low >= 500 / rr_ms
         if name in MADE_FROM and np.count_nonzero(above):
-            for metric in MADE_FROM[name]:
+            metrics = _by_lower_edge(name)
+            for metric in metrics:
                 result.values[metric][above] = np.nan
-            result.note(MADE_FROM[name], Note("wholly_above", wording, band=name.upper()), above)
+            result.note(metrics, Note("wholly_above", wording, band=name.upper()), above)
 
 
 def note_doubts(
@@ -50,21 +56,17 @@ def note_doubts(
     duration_s = span_s + 2 * rr_ms / 1000
     names = [name for name in MADE_FROM if name in edges]
     for name in names:
-        metrics = MADE_FROM[name]
-        # Total power ends where HF does.
-        with_total = (metrics[0], "total_power", *metrics[1:]) if name == "hf" else metrics
+        is_in_reach = edges[name][0] < half_beat_rate
         for note, where in _on_the_upper_edge(name.upper(), edges[name], recipe, half_beat_rate):
-            is_in_reach = edges[name][0] < half_beat_rate
-            result.note(with_total, note, where & is_in_reach)
+            result.note(MADE_FROM[name], note, where & is_in_reach)
             if name == "hf":
                 result.note(["total_power"], note, where & ~is_in_reach)
         for note, where in _on_the_lower_edge(name.upper(), edges[name], recipe, duration_s, rr_ms):
-            result.note(metrics, note, where)
-    if recipe.method == "ar":
+            result.note(_by_lower_edge(name), note, where)
+    if recipe.method == "ar" and names:
         beats_back = 1000 * recipe.ar_order / recipe.rate_hz / rr_ms
-        blurred = list(dict.fromkeys(metric for name in names for metric in MADE_FROM[name]))
-        if blurred:
-            result.note(blurred, _SHORT_MODEL, beats_back < FEWEST_BEATS_BACK)
+        blurred = list(dict.fromkeys(metric for name in names for metric in _by_lower_edge(name)))
+        result.note(blurred, _SHORT_MODEL, beats_back < FEWEST_BEATS_BACK)
     if "fmax95" in result.values:
         result.note(["fmax95"], _LIMIT_ABOVE_HALF_RATE, result.values["fmax95"] > half_beat_rate)
 

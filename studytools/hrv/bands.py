@@ -78,7 +78,8 @@ def plain_demodulated_power(signal: Floats, rate_hz: float, band: Band) -> float
 
     y is x(t) · exp(−2πi · f₀ · t) after a Butterworth low-pass at half the band's width, where f₀
     is the band's centre and x the evenly sampled signal, with NaN in its holes. The filter's
-    ringing after the end of x counts too.
+    ringing after the end of x counts too. Total power is the sum over the bands, and over any
+    stretch below or between them.
     """
     from scipy.signal import butter, sosfilt
 
@@ -213,8 +214,7 @@ def _spectral_metrics(inputs: FamilyInputs, accumulated: bool) -> MetricValues:
     empty_bands_out_of_reach(result, bands, mean_rr_ms)
     for name, metrics in MADE_FROM.items():
         if name not in edges:
-            total = ["total_power"] if name == "hf" else []
-            result.explain(bands.why_none, only=[name, *total, *metrics[1:]])
+            result.explain(bands.why_none, only=metrics)
     result.explain(_NO_SPECTRUM, ~has_spectrum)
     result.explain(CONSTANT, flat)
     result.explain(_EMPTY_BAND)

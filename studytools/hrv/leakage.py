@@ -5,7 +5,6 @@ estimated again with beats in the holes that carry the segment's own rhythms on.
 """
 
 import numpy as np
-from scipy.linalg import solveh_banded
 
 from studytools.core.arrays import Bools, Floats, Ints
 from studytools.core.notes import Note
@@ -72,6 +71,8 @@ def _mended(batch: Batch, k: int) -> tuple[Floats, Floats]:
 def _towards_the_rhythm(rr_ms: Floats, is_known: Bools) -> Floats:
     """The change to the unknown beats that makes the squared errors of an autoregressive model
     of the known ones least."""
+    from scipy.linalg import solveh_banded
+
     x, unknown = rr_ms - rr_ms.mean(), np.flatnonzero(~is_known)
     change = np.zeros(len(x))
     if len(unknown):

@@ -91,6 +91,11 @@ def _compared(question: Question, by_arm: pd.Series) -> Iterator[tuple[float, fl
         )
 
 
+def _far_apart(question: Question, shares: pd.Series) -> list[str]:
+    """In words, the contrasts whose arms have very different shares of their segments."""
+    return [words for x, y, words in _compared(question, shares) if abs(x - y) >= LOSS_GAP]
+
+
 def _some(contrasts: list[str]) -> str:
     more = (
         f" (and so in {count(len(contrasts) - 2, 'further comparison')})" if contrasts[2:] else ""
@@ -105,7 +110,7 @@ def _lost_segments(question: Question) -> Iterator[Note]:
         return
     segments = segments.assign(_lost=is_lost)
     shares = segments.groupby(["_stratum", "_level"])["_lost"].mean()
-    if unequal := [words for x, y, words in _compared(question, shares) if abs(x - y) >= LOSS_GAP]:
+    if unequal := _far_apart(question, shares):
         wording = (
             "The arms lost different shares of their segments: {shares}. If the rejected segments "
             "are the most disturbed ones, the comparison is biased. See exclusions.csv for the "
@@ -250,9 +255,7 @@ def _leakage(question: Question) -> Iterator[Note]:
             continue
         used = segments[segments[name].notna()]
         shares = used["note"].isin(noted).groupby([used["_stratum"], used["_level"]]).mean()
-        if unequal := [
-            text for x, y, text in _compared(question, shares) if abs(x - y) >= LOSS_GAP
-        ]:
+        if unequal := _far_apart(question, shares):
             wording = (
                 "Left-out or corrected beats let other rhythms leak into {label} in different "
                 "shares of the segments: {shares}. That alone can make a difference. Check it by "

@@ -68,10 +68,12 @@ def finding(account: Account, curve: Curve, briefly: bool = False) -> str:
         after = " after adjustment" if curve.test.joint.p < ALPHA else ""
         verdict = f"did not differ significantly{after} between {a} and {b}"
     text = f"{subject} {verdict} {across}{reserve} ({numbers})."
-    if not briefly and (alone := curve.decisive(is_adjusted=True)):
+    if briefly:
+        return text
+    if curve.is_significant.any() and (alone := curve.decisive(is_adjusted=True)):
         text += f" Unadjusted for the other comparisons, it {_depending(curve, alone, a, b)}."
     influences = curve.influences()
-    if not briefly and len(influences) > 1 and (most := influences[0]).shift >= _LEAST_SHIFT:
+    if len(influences) > 1 and (most := influences[0]).shift >= _LEAST_SHIFT:
         text += f" The {title_of(*most.choices)} moved the median g most, {_ends(most)}."
     return text
 
